@@ -21,7 +21,7 @@ from wattloom.models.shop.front import corner, hypervolume, objectives
 from wattloom.models.shop.generators import JOB_SHOPS, job_shop
 from wattloom.models.shop.problem import ShopProblem
 from wattloom.models.shop.search.decoding import START_METHODS
-from wattloom.models.shop.search.settings import SearchSettings, Task
+from wattloom.models.shop.search.settings import SearchSettings, SearchTask
 from wattloom.models.shop.search.solve import search, warm_up
 from wattloom.models.shop.search.textbook import Evaluator, evolve
 
@@ -41,7 +41,7 @@ def main() -> None:
 
 def against_highs(problem: ShopProblem) -> None:
     """One run of nsga2-5, with the same seed on both sides."""
-    task = Task(problem, SearchSettings("nsga2-5"), Deadline())
+    task = SearchTask(problem, SearchSettings("nsga2-5"), Deadline())
     lp, probability = EnergyLP(problem.energy), problem.energy.probability
 
     def by_highs(loads_kw: Floats) -> list[Cut]:
@@ -73,7 +73,7 @@ class RandomKeys(Problem):  # type: ignore[misc]
 
     def __init__(self, problem: ShopProblem) -> None:
         super().__init__(len(problem.operations) + 1, n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0)
-        task = Task(problem, SearchSettings("nsga2-1"), Deadline())
+        task = SearchTask(problem, SearchSettings("nsga2-1"), Deadline())
         self._evaluator = Evaluator(task, Pricer(problem.energy).cuts, np.random.default_rng(0))
         self.met: list[Floats] = []
 

@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from wattloom.models.shop.fixed_starts import fixed_modes
 from wattloom.models.shop.generators import week_shop
 from wattloom.models.shop.problem import DemandCharge, ShopProblem
+from wattloom.models.shop.search.dispatching import dispatch
 from wattloom.models.shop.search.improver import Improver
-from wattloom.models.shop.search.rules import dispatched
+from wattloom.models.shop.search.parameters import Parameters
 from wattloom.models.shop.search.settings import SearchSettings
 from wattloom.models.shop.search.solve import search
 
@@ -51,13 +53,14 @@ def charged(problem: ShopProblem) -> ShopProblem:
 
 
 def evaluation_ms(problem: ShopProblem) -> float:
-    """Settling a schedule, building its load, and pricing that exactly in every scenario."""
+    """Repairing a schedule, building its load, and pricing that exactly in every scenario."""
     rng = np.random.default_rng(0)
-    improver = Improver(problem, [], rng)
+    improver = Improver(problem, [], Parameters(), rng)
     rules = rng.random((EVALUATIONS, len(problem.operations)))
-    plans = [dispatched(improver.floor, rule, rng) for rule in rules]
-    judged, seconds = timed(lambda: [improver.judged(plan) for plan in plans])
-    return 1000 * seconds / len({each.expected_cost for each in judged if each.feasible})
+    free = improver.latest_start, fixed_modes(problem)
+    schedules = [dispatch(improver.shop, rule, *free, rng) for rule in rules]
+    evaluated, seconds = timed(lambda: [improver.evaluate(each) for each in schedules])
+    return 1000 * seconds / len({each.expected_cost for each in evaluated if each.feasible})
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ _LOG_EVERY_S = 15.0
 _DETAILS = {  # in the report and in `results show`, but not after every run
     *("objective", "saving_vs_no_battery", "saving_vs_no_renewables", "saving_vs_neither"),
     *("hour_ahead_cost", "foresight_cost", "replayed_scenarios", "verified_scenarios"),
+    "saving_vs_fastest",
     *("gap", "iterations", "verification", "vss", "evpi", "most_congested"),
 }
 

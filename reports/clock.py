@@ -25,7 +25,8 @@ class Clock:
     edges: pd.DatetimeIndex
 
     @classmethod
-    def of(cls, result: xr.Dataset) -> "Clock":
+    def of(cls, result: xr.Dataset, step_minutes: int | None = None) -> "Clock":
+        """Return the clock of a result's slots, or of shorter steps that divide them."""
         if "time" in result.coords:
             first = pd.Timestamp(result["time"].values[0], tz="UTC")
             first = first.tz_convert(result.attrs["time_zone"])
@@ -34,8 +35,9 @@ class Clock:
         else:
             first = pd.Timestamp(result.attrs["first_clock"])
         minutes = result.attrs.get("slot_minutes") or round(60 * float(result["slot_hours"]))
-        step = pd.Timedelta(minutes=int(minutes))
-        return cls(pd.date_range(first, periods=result.sizes["slot"] + 1, freq=step))
+        step = int(step_minutes or minutes)
+        edges = result.sizes["slot"] * int(minutes) // step + 1
+        return cls(pd.date_range(first, periods=edges, freq=pd.Timedelta(minutes=step)))
 
     @property
     def slots(self) -> int:
@@ -61,8 +63,19 @@ class Clock:
         return [_day(edge) for edge in self.edges]
 
     def at(self, edge: int) -> str:
-        time = "24:00" if self._is_days_end(edge) else self.times[edge]
+        time = self._time(edge)
         return f"{time} on {self.days[edge]}" if self.days[edge] else time
+
+    def stamp(self, edge: int) -> str:
+        """Return a time for a list, such as ``Wed 13 May 14:30``."""
+        return f"{self.days[edge]} {self._time(edge)}".lstrip()
+
+    def after(self, hours: float) -> str:
+        """Return the ``stamp`` of any time, in hours from the start. It may lie outside."""
+        moment = self.edges[0] + pd.Timedelta(minutes=round(60 * hours))
+        days = (moment.date() - self.edges[0].date()).days
+        day = _day(moment) if moment.tz else f"day {days + 1}"
+        return f"{day if days or self.days[0] else ''} {moment:%H:%M}".lstrip()
 
     def horizon(self) -> str:
         """Such as ``96 slots of 15 minutes from 00:00 on Wed 13 May 2020, America/Chicago``."""
@@ -77,6 +90,9 @@ class Clock:
         minutes = (wall - wall[0].normalize()) // pd.Timedelta(minutes=1)
         times = [*self.times[:-1], "24:00"] if self._is_days_end(self.slots) else self.times
         return {"minutes": minutes.tolist(), "times": times, "days": self.days}
+
+    def _time(self, edge: int) -> str:
+        return "24:00" if self._is_days_end(edge) else self.times[edge]
 
     def _is_days_end(self, edge: int) -> bool:
         return edge > 0 and not self.days[edge] and self.times[edge] == "00:00"

@@ -12,12 +12,13 @@ import xarray as xr
 from . import provenance
 from .general import general_page
 from .grid.page import grid_page
-from .parts import Chart, Json, Listing, Page, Picker
+from .parts import Chart, DispatchLists, Json, Listing, Page, Picker
 from .replan import replan_page
 from .shop.page import shop_page
 from .smps import smps_page
 
 _ASSETS = Path(__file__).with_name("assets")
+_SCRIPTS = ("charts.js", "schedule.js", "points.js")
 _DRAWN = ("traces", "layout", "timed", "narrow")
 _PAGES: dict[str, Callable[[xr.Dataset], Page]] = {
     "shop": shop_page,
@@ -42,7 +43,7 @@ def render(result: xr.Dataset, manifest: Mapping[str, Any]) -> str:
         records=provenance.records(manifest),
         data=data,
         style=_asset("page.css"),
-        scripts=[_plotly(), _asset("charts.js"), _asset("points.js")] if data["charts"] else [],
+        scripts=[_plotly(), *map(_asset, _SCRIPTS)] if data["charts"] else [],
     )
 
 
@@ -68,6 +69,7 @@ def _template() -> jinja2.Template:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     environment.tests["listing"] = lambda block: isinstance(block, Listing)
+    environment.tests["dispatch_lists"] = lambda block: isinstance(block, DispatchLists)
     return environment.from_string(_asset("page.html"))
 
 

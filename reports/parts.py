@@ -67,7 +67,14 @@ class Picker:
     data: Mapping[str, Any]
 
 
-Block = Chart | Listing | Picker
+@dataclass(frozen=True)
+class DispatchLists:
+    """The place where ``schedule.js`` lists each machine's work for the chosen point."""
+
+    caption: str
+
+
+Block = Chart | Listing | Picker | DispatchLists
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..data_catalog.store.atomic import write_atomically
+from ..data_catalog.store.migrations import upgraded
 from ..data_catalog.store.spreadsheets import csv_bytes, parquet_bytes, xlsx_bytes
 from ..data_catalog.store.versions import Version, damage
 from ..data_catalog.study.overrides import dotted_keys
@@ -22,7 +23,7 @@ def recheck(version: Version) -> list[str]:
             return damaged
     except InputError as error:
         return list(error.problems)
-    stages, result = stages_of(version.manifest["kind"]), version.open()
+    stages, result = stages_of(version.manifest["kind"]), upgraded(version.open())
     derived = stages.summary(result)
     return stages.check(result) + [
         f"the manifest's {key} is {stated}, but result.nc gives {derived[key]}"
@@ -58,7 +59,7 @@ def export(version: Version, form: str, out: Path, everything: bool) -> list[Pat
     result = version.open()
     tables = {
         "summary": pd.DataFrame([version.summary]),
-        **stages_of(version.manifest["kind"]).tables(result),
+        **stages_of(version.manifest["kind"]).tables(upgraded(result)),
         **(_variables_by_dimensions(result) if everything else {}),
     }
     if form == "xlsx":

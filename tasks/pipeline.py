@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from ..data_catalog.checksums import checksum
 from ..data_catalog.intake import Intake
 from ..data_catalog.store.checkpoints import Checkpoints
+from ..data_catalog.store.migrations import stored_study
 from ..data_catalog.store.publishing import add_version, existing_version
 from ..data_catalog.store.versions import Version, input_bytes
 from ..data_catalog.study.base import Study
@@ -46,9 +47,7 @@ def ingest(source: StudySource | Version, overrides: Mapping[str, Any] | None, s
     stored = {}
     if isinstance(source, Version):
         stored = {name: input_bytes(source, name) for name in source.manifest["inputs"]}
-    draft = draft_study(
-        source.manifest["study"] if isinstance(source, Version) else source, overrides
-    )
+    draft = draft_study(stored_study(source) if isinstance(source, Version) else source, overrides)
     study = draft.checked()
     intake = Intake(draft.folder, store, stored, warnings=draft.warnings)
     inputs = _on_one_thread(stages_of(study.kind).ingest, study, intake)

@@ -2,6 +2,7 @@
 
 import tempfile
 import threading
+from collections.abc import Hashable
 from pathlib import Path
 
 import xarray as xr
@@ -11,11 +12,14 @@ _COMPRESS_FROM_BYTES = 16_384
 
 
 def to_bytes(dataset: xr.Dataset, *, compress: bool = True) -> bytes:
-    encoding = {
+    encoding: dict[Hashable, dict[str, object]] = {
         name: {"zlib": True, "complevel": 1}
         for name, variable in dataset.data_vars.items()
         if compress and variable.dtype.kind in "fiub" and variable.nbytes >= _COMPRESS_FROM_BYTES
     }
+    for name, variable in dataset.data_vars.items():
+        if variable.dtype.kind in "UO" and variable.ndim > 1:  # as characters, which compress
+            encoding[name] = {"dtype": "S1", "zlib": True, "complevel": 1}
     # netCDF's in-memory files are padded, and lose the order of their variables.
     with _NOT_THREAD_SAFE, tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "dataset.nc"
@@ -25,4 +29,6 @@ def to_bytes(dataset: xr.Dataset, *, compress: bool = True) -> bytes:
 
 def from_bytes(data: bytes) -> xr.Dataset:
     with _NOT_THREAD_SAFE:
-        return xr.load_dataset(memoryview(data), engine="netcdf4")
+        dataset = xr.load_dataset(memoryview(data), engine="netcdf4")
+    dataset.encoding = {}  # it names empty dimensions, which a part of the dataset may not have
+    return dataset

@@ -2,10 +2,14 @@
 
 import io
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+_PAGE_BY = {"dispatch": "machine"}  # sheets that are printed with a page for each value of a column
+_MOST_PAGE_BREAKS = 1_000  # Excel takes 1,026
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
@@ -44,12 +48,32 @@ def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
         for first in range(0, max(len(table), 1), _SHEET_ROWS):
             sheet = workbook.create_sheet(name[:28])
             sheet.freeze_panes = "A2"
+            _lay_out_for_print(sheet, table.iloc[first : first + _SHEET_ROWS], _PAGE_BY.get(name))
             rows = table.iloc[first : first + _SHEET_ROWS].itertuples(index=False, name=None)
             for row in (table.columns, *rows):
                 sheet.append([cell(value) for value in row])
     file = io.BytesIO()
     workbook.save(file)
     return file.getvalue()
+
+
+def _lay_out_for_print(sheet: Any, table: pd.DataFrame, page_by: str | None) -> None:
+    """Widen the columns to their text, fit them on a page, and repeat the header on each."""
+    from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.pagebreak import Break
+    from openpyxl.worksheet.properties import PageSetupProperties
+
+    for number, (name, values) in enumerate(table.head(2_000).items(), 1):
+        texts = values if values.dtype.kind == "O" else ["0" * 8]
+        width = max(len(str(text)) for text in [name, *texts])
+        sheet.column_dimensions[get_column_letter(number)].width = min(width + 2, 50)
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.print_title_rows, sheet.print_options.gridLines = "1:1", True
+    if page_by in table:
+        values = table[page_by].to_numpy()
+        for row in np.flatnonzero(values[1:] != values[:-1])[:_MOST_PAGE_BREAKS].tolist():
+            sheet.row_breaks.append(Break(id=row + 2))
 
 
 def _inert(value: object) -> object:

@@ -17,7 +17,7 @@ from ..intake import Intake, user_path
 from ..study.base import NAME_PATTERN
 from . import netcdf
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _LABEL = re.compile(r"v\d{4,}")
 _REFERENCE = re.compile(rf"({NAME_PATTERN})(?:[/@:](?:latest|v?(\d{{1,9}})))?/?")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from ..limits import MAX_SCENARIOS
+from ..limits import MAX_SCENARIOS, MAX_TICKS
 from .base import LARGEST, Amount, DailyWindow, Horizon, Section, Solve, Study
 from .scenarios import Scenarios, Uncertain, Verify
 from .series import Series
@@ -55,6 +55,10 @@ class Shop(Section):
     idle_kw: Amount = 0.0
     base_load_kw: Profile = 0.0
     import_limit_kw: Amount | None = None
+    crews: TableFile | None = None
+    tick_minutes: int | None = Field(None, ge=1, le=1440)
+    can_pause: bool = False
+    hour_value: Amount | None = None
 
     @model_validator(mode="after")
     def _has_one_source_of_jobs(self) -> Self:
@@ -175,6 +179,30 @@ class ShopStudy(Study):
     scenarios: Scenarios = Scenarios()
     verify: ShopVerify = ShopVerify()
     solve: ShopSolve = ShopSolve()
+
+    @property
+    def tick_minutes(self) -> int:
+        return self.shop.tick_minutes or self.horizon.slot_minutes
+
+    @property
+    def tick_count(self) -> int:
+        return self.horizon.slot_count * self.horizon.slot_minutes // self.tick_minutes
+
+    @model_validator(mode="after")
+    def _ticks_fill_the_slots(self) -> Self:
+        slot, tick = self.horizon.slot_minutes, self.tick_minutes
+        if slot % tick:
+            divisors = ", ".join(str(each) for each in range(1, slot + 1) if not slot % each)
+            raise ValueError(
+                f"shop.tick_minutes is {tick}; it must divide horizon.slot_minutes, which is "
+                f"{slot}, as do {divisors}"
+            )
+        if self.tick_count > MAX_TICKS:
+            raise ValueError(
+                f"shop.tick_minutes is {tick}, which makes {self.tick_count:,} ticks; "
+                f"the limit is {MAX_TICKS:,}"
+            )
+        return self
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:

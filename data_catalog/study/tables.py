@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
+from ..limits import MAX_TABLE_COLUMNS
 from .base import Section
 
 DecimalMark = Literal[".", ","]
@@ -38,6 +39,10 @@ class TableFormat(FileSection):
 
 
 class TableFile(TableFormat):
-    """A table in a study: ``"orders.csv"``, or ``{ file = "plan.xlsx", sheet = "Orders" }``."""
+    """A table in a study: ``"orders.csv"``, or ``{ file = "plan.xlsx", sheet = "Orders" }``.
+
+    ``ignore`` lists columns that are not to be read, by their headers or the names they stand for.
+    """
 
     file: str = Field(min_length=1)
+    ignore: tuple[str, ...] = Field((), max_length=MAX_TABLE_COLUMNS)

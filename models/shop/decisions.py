@@ -1,4 +1,4 @@
-"""Help in choosing from a front: its knee, a load's cost, and what the plant's assets save."""
+"""Choosing from a front: the recommended point, a load's cost, and what the assets save."""
 
 import math
 from dataclasses import replace
@@ -7,11 +7,30 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from .energy.pricing import Pricer
+from .front import TOLERANCE
 from .problem import Energy
+
+NEGLIGIBLE_SAVING = 0.01  # of the fastest schedule's bill
+
+
+def recommend(time_h: Floats, cost: Floats, tardiness_h: Floats, hour_value: float | None) -> int:
+    """Return the point to carry out, of a front whose fastest comes first.
+
+    With a value for an hour, it has the least cost plus valued time. Without, it is the knee of the
+    least late points; or the fastest, where the whole front saves next to nothing.
+    """
+    if hour_value is not None:
+        return int(np.argmin(np.round(cost + hour_value * time_h, 9)))
+    if cost[0] - cost.min() < NEGLIGIBLE_SAVING * abs(cost[0]):
+        return 0
+    punctual = np.flatnonzero(
+        tardiness_h <= tardiness_h.min() + TOLERANCE * max(tardiness_h.min(), 1)
+    )
+    return int(punctual[knee(time_h[punctual], cost[punctual])])
 
 
 def knee(time_h: Floats, cost: Floats) -> int:
-    """The point farthest below the line between the front's ends; the faster one of a tie.
+    """Return the point farthest below the line between the front's ends; the faster one of a tie.
 
     With both objectives scaled to [0, 1], that is the point with the least sum.
     """

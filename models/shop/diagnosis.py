@@ -3,13 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InfeasibleError
+from ..messages import listing
+from .arrays import Records, arrays_of, interpreted, records
 from .energy.pricing import Pricer
-from .problem import NO_FAMILY, Energy, ShopProblem
+from .problem import NEVER, NONE, Energy, ShopProblem
+from .timing import finish, first_operation_start, ready_tick
 
 MOST_CAUSES = 10
 TOLERANCE = 1e-6
@@ -17,18 +21,19 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class _Need:
-    """A job's or a machine's least need of time. It fits unless ``overrun_slots`` is above 0."""
+    """The least time that a job, machine or crew needs. It fits unless ``overrun`` is above 0."""
 
-    overrun_slots: int
+    overrun: int
     text: str
 
 
 def refuse_if_impossible(problem: ShopProblem) -> None:
-    """Each bound leaves rules out, so a shop that passes may still have no schedule."""
-    of_time = list(_closed_machines(problem)) or [
-        *_long_operations(problem),
-        *(_overrun(problem, need) for need in _needs(problem) if need.overrun_slots > 0),
-    ]
+    """Raise if a bound rules every schedule out. A shop that passes may still have none."""
+    of_time = list(_closed_machines(problem)) or list(_long_operations(problem))
+    if not of_time:
+        earliest = earliest_times(problem)
+        overruns = [need for need in _needs(problem, earliest) if need.overrun > 0]
+        of_time = [*_missed_deadlines(problem, earliest), *(_overrun(problem, n) for n in overruns)]
     causes = [*of_time, *_final_levels(problem.energy)] or list(_import_limit(problem))
     if causes:
         more = [f"and {len(causes) - MOST_CAUSES} more"] if len(causes) > MOST_CAUSES else []
@@ -37,120 +42,165 @@ def refuse_if_impossible(problem: ShopProblem) -> None:
 
 
 def bottleneck(problem: ShopProblem) -> str:
-    """The job or machine with the least time to spare, for a shop that passed the bounds."""
-    need = _needs(problem)[0]
-    return f"the tightest is {need.text}, with {_time(problem, -need.overrun_slots)} to spare"
+    """Name what has the least time to spare in the horizon, in a shop that passed the bounds."""
+    need = _needs(problem, earliest_times(problem))[0]
+    return f"the tightest is {need.text}, with {problem.describe_ticks(-need.overrun)} to spare"
 
 
-def _needs(problem: ShopProblem) -> list[_Need]:
-    """The worst first."""
-    start = _earliest_starts(problem)
-    needs = [*_job_needs(problem, start), *_machine_needs(problem, start)]
-    return sorted(needs, key=lambda need: -need.overrun_slots)
+@lru_cache(maxsize=4)
+def earliest_times(problem: ShopProblem) -> Records:
+    """Return each operation's least ``start`` and ``end``, with machines and crews to itself."""
+    shop = interpreted(arrays_of(problem))
+    zero = np.zeros(len(shop.operations), dtype=np.int64)
+    times = records(start=zero, end=zero).view(np.recarray)
+    for job in shop.jobs[np.argsort(shop.jobs.depth, kind="stable")]:
+        for index in range(job.first, job.last + 1):
+            operation, spans = shop.operations[index], []
+            for mode in shop.modes[operation.modes_from : operation.modes_to]:
+                warm = 0 if operation.fixed_start == 0 else shop.machines[mode.machine].warm_up
+                ready = max(ready_tick(shop, times, index, mode), warm)
+                start = first_operation_start(shop, operation, mode, ready)
+                spans.append((start, finish(shop.calendars, mode, start, mode.ticks)))
+            times[index] = tuple(map(min, zip(*spans, strict=True)))
+    return times
+
+
+def _needs(problem: ShopProblem, earliest: Records) -> list[_Need]:
+    """Return the needs, the worst first."""
+    needs = [
+        *_job_needs(problem, earliest),
+        *_machine_needs(problem, earliest),
+        *_crew_needs(problem),
+    ]
+    return sorted(needs, key=lambda need: -need.overrun)
 
 
 def _overrun(problem: ShopProblem, need: _Need) -> str:
-    horizon, overrun = _time(problem, problem.slots), _time(problem, need.overrun_slots)
+    horizon, overrun = problem.describe_ticks(problem.ticks), problem.describe_ticks(need.overrun)
     return f"{need.text}, overruns the horizon of {horizon} by at least {overrun}"
 
 
-def _time(problem: ShopProblem, slots: int) -> str:
-    return f"{round(slots * problem.slot_hours, 2):g} h ({slots} slot{'' if slots == 1 else 's'})"
+def _name(problem: ShopProblem, mode: int) -> str:
+    machine = problem.machines.names[problem.modes.machine[mode]]
+    return f'{problem.describe(problem.modes.operation[mode])} on machine "{machine}"'
 
 
-def _name(problem: ShopProblem, operation: int) -> str:
-    operations = problem.operations
-    job = problem.jobs.names[operations.job[operation]]
-    machine = problem.machines.names[operations.machine[operation]]
-    return f'step {operations.step[operation]} of job "{job}" on machine "{machine}"'
-
-
-def _stretches(available: Bools) -> Ints:
-    """(stretch, 2): the first slot of each open stretch, and the slot after its last."""
-    return np.flatnonzero(np.diff(available, prepend=False, append=False)).reshape(-1, 2)
+def _least(problem: ShopProblem, by_mode: Floats | Ints | Bools) -> Ints:
+    """Return for each operation the mode with the least value."""
+    ranked = np.lexsort((by_mode, problem.modes.operation))
+    return np.asarray(ranked[arrays_of(problem).operations["modes_from"]])
 
 
 def _closed_machines(problem: ShopProblem) -> Iterator[str]:
-    for machine in np.unique(problem.operations.machine):
-        if not problem.machines.available[machine].any():
-            yield (
-                f'machine "{problem.machines.names[machine]}" has work, but shop.calendar keeps it '
-                f"closed for the whole horizon of {_time(problem, problem.slots)}"
-            )
+    is_closed = ~problem.machines.available.any(axis=1)[problem.modes.machine]
+    best = _least(problem, is_closed)
+    for machine in np.unique(problem.modes.machine[best[is_closed[best]]]):
+        yield (
+            f'machine "{problem.machines.names[machine]}" has work, but shop.calendar keeps it '
+            f"closed for the whole horizon of {problem.describe_ticks(problem.ticks)}"
+        )
 
 
 def _long_operations(problem: ShopProblem) -> Iterator[str]:
-    operations, available = problem.operations, problem.machines.available
-    longest = np.array([np.diff(_stretches(own)).max(initial=0) for own in available])
-    room = longest[operations.machine]
-    for operation in np.flatnonzero((operations.slots > room) & (room < problem.slots)):
-        slots = operations.slots[operation]
+    modes = problem.modes
+    edges = (np.diff(own, prepend=False, append=False) for own in problem.machines.available)
+    longest = np.array([np.diff(np.flatnonzero(own))[::2].max(initial=0) for own in edges])
+    room = longest[modes.machine]
+    excess = np.where(modes.can_pause | (room == problem.ticks), 0, modes.ticks - room)
+    for mode in (each for each in _least(problem, excess) if excess[each] > 0):
         yield (
-            f"{_name(problem, int(operation))} takes {_time(problem, slots)} without a break, and "
-            f"overruns the machine's longest open stretch by "
-            f"{_time(problem, slots - room[operation])}"
+            f"{_name(problem, mode)} takes {problem.describe_ticks(modes.ticks[mode])} without a "
+            f"break, and overruns the machine's longest open stretch by "
+            f"{problem.describe_ticks(excess[mode])}; if it may stop while the machine is closed, "
+            "set shop.can_pause = true, or its can_pause column"
         )
 
 
-def _earliest_starts(problem: ShopProblem) -> Ints:
-    """Each job alone in the shop, whose machines stay open once the horizon has ended."""
-    operations = problem.operations
-    stretches = [_stretches(np.append(own, True)).tolist() for own in problem.machines.available]
-    start, ready = np.empty(len(operations), dtype=np.int64), 0
-    for operation, is_first in enumerate(operations.is_first):
-        ready = problem.jobs.release_slot[operations.job[operation]] if is_first else ready
-        slots = operations.slots[operation]
-        start[operation] = next(
-            max(ready, opens)
-            for opens, closes in stretches[operations.machine[operation]]
-            if closes > problem.slots or max(ready, opens) + slots <= closes
+def _missed_deadlines(problem: ShopProblem, earliest: Records) -> Iterator[str]:
+    late = earliest.end[problem.operations.is_last] - problem.jobs.deadline_tick
+    late[problem.jobs.deadline_tick == NEVER] = 0
+    for job in np.argsort(-late, kind="stable")[: (late > 0).sum()]:
+        yield (
+            f'job "{problem.jobs.names[job]}" misses its deadline by at least '
+            f"{problem.describe_ticks(late[job])}, even with the shop to itself"
         )
-        ready = start[operation] + slots
-    return start
 
 
-def _job_needs(problem: ShopProblem, start: Ints) -> Iterator[_Need]:
-    operations = problem.operations
-    ends = (start + operations.slots)[operations.is_last].tolist()
-    work = np.bincount(operations.job, operations.slots).astype(int).tolist()
-    for name, end, slots in zip(problem.jobs.names, ends, work, strict=True):
-        waits = f" and waits {_time(problem, end - slots)} for its release or an open machine"
-        text = f'job "{name}", whose route takes {_time(problem, slots)}{waits * (end > slots)}'
-        yield _Need(end - problem.slots, text)
+def _job_needs(problem: ShopProblem, earliest: Records) -> Iterator[_Need]:
+    operations, shop = problem.operations, arrays_of(problem)
+    shut_down = shop.machines["shut_down"][problem.modes.machine]
+    ends = (earliest.end + shut_down[_least(problem, shut_down)])[operations.is_last].tolist()
+    work = np.bincount(operations.job, shop.operations["least_ticks"]).astype(int).tolist()
+    for name, end, ticks in zip(problem.jobs.names, ends, work, strict=True):
+        text = f'job "{name}", whose route takes {problem.describe_ticks(ticks)}'
+        if end > ticks:
+            waits = problem.describe_ticks(end - ticks)
+            text += f" and waits {waits} for its release, other steps or an open machine"
+        yield _Need(end - problem.ticks, text)
 
 
-def _machine_needs(problem: ShopProblem, start: Ints) -> Iterator[_Need]:
-    """Its work must lie between the earliest arrival, and the least that a job has left to do."""
-    operations = problem.operations
-    done = np.cumsum(operations.slots)
-    left = done[operations.is_last][operations.job] - done
-    for machine in np.unique(operations.machine):
-        own, available = operations.machine == machine, problem.machines.available[machine]
-        work, closes = int(operations.slots[own].sum()), max(problem.slots - left[own].min(), 0)
+def _machine_needs(problem: ShopProblem, earliest: Records) -> Iterator[_Need]:
+    """Yield the need of each set of machines that some operations have as their choice.
+
+    Their work must lie between the earliest arrival, and the least that a job has left to do.
+    """
+    operations, ticks = problem.operations, arrays_of(problem).operations["least_ticks"]
+    added = np.cumsum(np.maximum(ticks + np.minimum(operations.wait_ticks, 0), 0))
+    left = added[operations.is_last][operations.job] - added
+    choices = np.split(problem.modes.machine, arrays_of(problem).operations["modes_from"][1:])
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for index, machines in enumerate(choices):
+        groups.setdefault(tuple(sorted(set(machines.tolist()))), []).append(index)
+    for group, own in sorted(groups.items()):
+        available = problem.machines.available[list(group)]
+        work, closes = int(ticks[own].sum()), max(problem.ticks - left[own].min(), 0)
         options = [
-            (_least_setups(problem, machine, own, from_start), int(available[opens:closes].sum()))
-            for opens, from_start in ((start[own].min(), False), (0, True))
+            (_least_setups(problem, group, own, from_start), int(available[:, opens:closes].sum()))
+            for opens, from_start in ((earliest.start[own].min(), False), (0, True))
         ]
         setups, room = max(options, key=lambda option: option[0] - option[1])
-        changes = f" and at least {_time(problem, setups)} of setups" if setups else ""
+        changes = f" and at least {problem.describe_ticks(setups)} of setups" if setups else ""
+        names = listing((problem.machines.names[machine] for machine in group), most=4)
+        who = f"machine {names}" if len(group) == 1 else f"the group of machines {names}"
         yield _Need(
-            work + setups - room,
-            f'machine "{problem.machines.names[machine]}", which has {_time(problem, work)} of '
-            f"work{changes} for the {_time(problem, room)} that it can use",
+            -((room - work - setups) // len(group)),
+            f"{who}, which has {problem.describe_ticks(work)} of work{changes} for the "
+            f"{problem.describe_ticks(room)} that it can use",
         )
 
 
-def _least_setups(problem: ShopProblem, machine: int, own: Bools, from_start: bool) -> int:
-    """Each family is entered once at least, by its shortest setup. The first one may be free."""
-    families = np.unique(problem.operation_family[own])
-    first = problem.machines.start_family[machine] if from_start else NO_FAMILY
-    sources = families if first == NO_FAMILY else np.union1d(families, [first])
-    lengths = problem.machines.setup_slots[machine]
-    entries = [
+def _least_setups(
+    problem: ShopProblem, group: tuple[int, ...], own: list[int], from_start: bool
+) -> int:
+    """Return a bound: each family takes its shortest setup once, but the first may need none."""
+    if len(group) > 1:
+        return 0
+    visitors = problem.modes.operation[problem.modes.machine == group[0]]
+    families, sources = (np.unique(problem.operation_family[each]) for each in (own, visitors))
+    is_under_way = (problem.operations.fixed_start_tick[visitors] == 0).sum()
+    first = problem.machines.start_family[group[0]] if from_start and not is_under_way else NONE
+    sources = sources if first == NONE else np.union1d(sources, [first])
+    lengths = problem.machines.setup_ticks[group[0]]
+    entries = sorted(
         int(min(lengths[sources[sources != family], family], default=0))
         for family in families[families != first]
-    ]
-    return sum(entries) - (max(entries) if first == NO_FAMILY else 0)
+    )
+    return sum(entries if first != NONE else entries[: -1 - is_under_way])
+
+
+def _crew_needs(problem: ShopProblem) -> Iterator[_Need]:
+    """Yield each crew's work that no mode avoids, against the ticks in which it could be done."""
+    modes = problem.modes
+    for number, crew in enumerate(problem.crews):
+        ticks = modes.ticks * (modes.crew == number)
+        if work := int(ticks[_least(problem, ticks)].sum()):
+            open_machines = problem.machines.available[np.unique(modes.machine[ticks > 0])]
+            room = int(np.minimum(open_machines.sum(axis=0), crew.size).sum())
+            yield _Need(
+                -((room - work) // crew.size),
+                f'crew "{crew.name}", which has {problem.describe_ticks(work)} of work for the '
+                f"{problem.describe_ticks(room)} that its {crew.size} can use",
+            )
 
 
 def _final_levels(energy: Energy) -> Iterator[str]:
@@ -164,48 +214,63 @@ def _final_levels(energy: Energy) -> Iterator[str]:
 
 
 def _import_limit(problem: ShopProblem) -> Iterator[str]:
-    energy, operations = problem.energy, problem.operations
+    energy, modes = problem.energy, problem.modes
     if math.isinf(energy.import_limit_kw):
         return
     limit = f"shop.import_limit_kw is {energy.import_limit_kw:g}"
     least_kw = _least_draw_kw(problem)
-    floor_kw = problem.base_load_kw + least_kw.sum(axis=0)
-    if (excess_kwh := Pricer(energy).flows(floor_kw).excess_kwh.max()) > TOLERANCE:
+    by_tick_kw = least_kw @ problem.machines.available
+    least_load_kw = problem.base_load_kw + by_tick_kw.reshape(problem.slots, -1).mean(axis=1)
+    if (excess_kwh := Pricer(energy).flows(least_load_kw).excess_kwh.max()) > TOLERANCE:
         yield (
             f"{limit}, but base load, idling and the batteries' final levels alone overrun it by "
             f"{excess_kwh:g} kWh in the worst scenario"
         )
         return
     discharge_kw = sum(battery.discharge_kw for battery in energy.batteries)
-    spare_kw = energy.import_limit_kw + energy.renewable_kw.min(axis=0) + discharge_kw - floor_kw
-    room_kw = np.max(spare_kw + least_kw, axis=1, where=problem.machines.available, initial=0.0)
-    over_kw = operations.power_kw - room_kw[operations.machine]
-    for operation in np.flatnonzero(over_kw > TOLERANCE):
+    spare_kw = (
+        energy.import_limit_kw + energy.renewable_kw.min(axis=0) + discharge_kw - least_load_kw
+    )
+    is_open = problem.machines.available.reshape(len(least_kw), problem.slots, -1).any(axis=2)
+    room_kw = np.where(is_open, spare_kw, 0.0).max(axis=1)
+    extra_kw = modes.power_kw - least_kw[modes.machine]
+    over_kw = extra_kw * _least_share_of_a_slot(problem) - room_kw[modes.machine]
+    for mode in (each for each in _least(problem, over_kw) if over_kw[each] > TOLERANCE):
         yield (
-            f"{limit}, but {_name(problem, int(operation))} draws "
-            f"{operations.power_kw[operation]:g} kW, and overruns it by at least "
-            f"{over_kw[operation]:g} kW in every slot, even with batteries and renewables"
+            f"{limit}, but {_name(problem, mode)} draws {modes.power_kw[mode]:g} kW, and overruns "
+            f"it by at least {over_kw[mode]:g} kW in every slot, even with batteries and renewables"
         )
-    if (short_kwh := _energy_shortfall_kwh(problem, floor_kw, least_kw)) > TOLERANCE:
+    extra_kwh = extra_kw * modes.duration * problem.tick_hours
+    needed_kwh = (
+        energy.slot_hours * least_load_kw.sum() + extra_kwh[_least(problem, extra_kwh)].sum()
+    )
+    if (short_kwh := needed_kwh - _most_supply_kwh(energy)) > TOLERANCE:
         yield f"{limit}, but the jobs' energy overruns it by at least {short_kwh:g} kWh"
 
 
 def _least_draw_kw(problem: ShopProblem) -> Floats:
-    """(machine, slot): the least that a machine draws, whatever it does."""
-    machines, operations = problem.machines, problem.operations
-    setup_kw = machines.setup_kw.min(axis=(1, 2), where=machines.setup_slots > 0, initial=math.inf)
+    """Return by machine the least that it draws while it is open, whatever it does."""
+    machines = problem.machines
+    setup_kw = machines.setup_kw.min(axis=(1, 2), where=machines.setup_ticks > 0, initial=math.inf)
     least_kw = np.minimum(machines.idle_kw.min(axis=1), setup_kw)
-    np.minimum.at(least_kw, operations.machine, operations.power_kw)
-    return np.asarray(least_kw[:, None] * machines.available)
+    np.minimum.at(least_kw, problem.modes.machine, problem.modes.power_kw)
+    return np.where(machines.switching.can_switch, 0.0, least_kw)
 
 
-def _energy_shortfall_kwh(problem: ShopProblem, floor_kw: Floats, least_kw: Floats) -> float:
-    energy, operations = problem.energy, problem.operations
-    extra_kw = operations.power_kw - least_kw.max(axis=1)[operations.machine]
-    needed = floor_kw.sum() + extra_kw @ operations.slots
-    supplied = (energy.import_limit_kw + energy.renewable_kw).sum(axis=1).min()
+def _least_share_of_a_slot(problem: ShopProblem) -> Floats:
+    """Return by mode a share of some slot that it is sure to fill, however it straddles them."""
+    modes, per_slot = problem.modes, problem.ticks_per_slot
+    if per_slot == 1:
+        return np.minimum(modes.duration, 1.0)
+    unbroken = np.where(modes.can_pause, np.minimum(modes.duration, 1.0), modes.duration)
+    return np.minimum(unbroken / (2 * per_slot), 1.0)
+
+
+def _most_supply_kwh(energy: Energy) -> float:
+    """Return what the connection, the renewables and the batteries give in the worst scenario."""
+    supplied_kw = (energy.import_limit_kw + energy.renewable_kw).sum(axis=1).min()
     stored_kwh = sum(
         battery.initial_kwh - max(battery.final_kwh, battery.min_kwh)
         for battery in energy.batteries
     )
-    return float(energy.slot_hours * (needed - supplied) - stored_kwh)
+    return float(energy.slot_hours * supplied_kw + stored_kwh)

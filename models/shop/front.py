@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..status import Status
-from .schedule import Schedule
+from .builder import Schedule
 
 TOLERANCE = 1e-9  # values this close, relative to their size or to 1, are the same
 CORNER_MARGIN = 0.1

@@ -1,4 +1,4 @@
-"""Seeded random shops: those of Wang (2020), a plant's week, and small ones with every feature.
+"""Seeded random shops: those of Wang (2020), a plant's week, and small mixed ones.
 
 Each has a feasible schedule: a draw is repeated until a dispatcher fits it into the horizon. Job j
 is named ``J{j+1}``, machine m ``M{m+1}``, and families ``A``, ``B``, …, so that a shop can be
@@ -14,20 +14,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..seeds import stream
-from .dispatcher import fitting_schedule
+from .dispatcher import fitting_starts
 from .problem import (
-    NO_FAMILY,
+    NEVER,
+    NONE,
     Battery,
     DemandCharge,
     Energy,
     Export,
     Jobs,
     Machines,
+    Modes,
     Operations,
     ShopProblem,
+    Switching,
     TimeObjective,
 )
-from .schedule import load_kw
+from .schedule import load_kw, schedule_from
 from .synthetic_energy import real_time_energy, time_of_use_energy
 
 FLOW_SHOPS = range(1, 11)
@@ -101,7 +104,7 @@ def week_shop(
 def mixed_shop(
     seed: int, jobs: int = 3, machines: int = 2, slots: int = 10, scenarios: int = 3
 ) -> ShopProblem:
-    """A small shop with a random mix of the plant features, and a random time objective."""
+    """A small shop with a random mix of what every method takes, and a random time objective."""
     rng = stream(seed, "mixed shop", jobs, machines, slots)
     longest = max(round(0.7 * slots / jobs), 1)
     design = Design(jobs, slots, (1, longest), (20, 200), (0, 2), (1, 40), machines)
@@ -110,9 +113,16 @@ def mixed_shop(
     return _with_import_limit(problem) if rng.random() < 0.4 else problem
 
 
+def smallest_shop() -> ShopProblem:
+    """Return a shop of one operation and one slot."""
+    one = np.ones((1, 1))
+    design = Design(1, 1, (1, 1), (1, 1), machines=1, families=1)
+    return _shop(stream(0, "smallest shop"), design, Energy(1.0, one[0], one, one, one))
+
+
 def _first_that_fits(draw: Callable[[], ShopProblem]) -> ShopProblem:
     for problem in (draw() for _ in range(_MOST_DRAWS)):
-        if fitting_schedule(problem) is not None:
+        if fitting_starts(problem) is not None:
             return problem
     raise ValueError(f"none of {_MOST_DRAWS} draws fits the horizon; give it more slots")
 
@@ -123,29 +133,40 @@ def _shop(
     """Table 4.2: weights of 1–10, and machines that idle at 1 kW. Jobs visit each machine once."""
     jobs, machines, families = design.jobs, design.machines, design.families
     routes = np.tile(np.arange(machines), (jobs, 1))
-    changes = np.tile(1 - np.eye(families, dtype=np.int64), (machines, 1, 1))
+    changes = np.tile(1 - np.eye(families), (machines, 1, 1))
     return ShopProblem(
         Jobs(
             names=tuple(f"J{job + 1}" for job in range(jobs)),
             family=rng.integers(families, size=jobs),
             weight=rng.integers(1, 10, jobs, endpoint=True).astype(float),
-            release_slot=np.zeros(jobs, dtype=np.int64),
+            release_tick=np.zeros(jobs, dtype=np.int64),
             due_h=np.full(jobs, math.inf),
+            deadline_tick=np.full(jobs, NEVER),
         ),
         Operations(
             job=np.repeat(np.arange(jobs), machines),
             step=routes.ravel() + 1,
+            wait_ticks=np.zeros(routes.size, dtype=np.int64),
+            fixed_start_tick=np.full(routes.size, NONE),
+            after=np.empty((0, 2), dtype=np.int64),
+        ),
+        Modes(
+            operation=np.arange(routes.size),
             machine=(routes if one_route else rng.permuted(routes, axis=1)).ravel(),
-            slots=rng.integers(*design.operation_slots, routes.size, endpoint=True),
+            duration=1.0 * rng.integers(*design.operation_slots, routes.size, endpoint=True),
             power_kw=rng.integers(*design.power_kw, routes.size, endpoint=True).astype(float),
+            crew=np.full(routes.size, NONE),
+            can_pause=np.zeros(routes.size, dtype=bool),
         ),
         Machines(
             names=tuple(f"M{machine + 1}" for machine in range(machines)),
             available=np.ones((machines, design.slots), dtype=bool),
-            start_family=np.full(machines, NO_FAMILY),
+            start_family=np.full(machines, NONE),
             idle_kw=np.ones((machines, families)),
-            setup_slots=changes * rng.integers(*design.setup_slots, changes.shape, endpoint=True),
-            setup_kw=1.0 * changes * rng.integers(*design.setup_kw, changes.shape, endpoint=True),
+            setup_duration=changes
+            * rng.integers(*design.setup_slots, changes.shape, endpoint=True),
+            setup_kw=changes * rng.integers(*design.setup_kw, changes.shape, endpoint=True),
+            switching=Switching.none(machines),
         ),
         families=tuple(string.ascii_uppercase[:families]),
         base_load_kw=np.zeros(design.slots),
@@ -156,18 +177,18 @@ def _shop(
 def _with_features(rng: np.random.Generator, plain: ShopProblem) -> ShopProblem:
     """Each feature is present in about half of the draws."""
     present = (rng.random() < 0.5 for _ in itertools.count())
-    jobs, operations, machines = plain.jobs, plain.operations, plain.machines
+    jobs, modes, machines = plain.jobs, plain.modes, plain.machines
     count, horizon_h = len(jobs.names), plain.slots * plain.slot_hours
     due_h = np.round(rng.uniform(0.2, 0.9, count) * horizon_h, 1)
     jobs = replace(
         jobs,
         weight=np.round(rng.uniform(0.1, 3, count), 2) if next(present) else jobs.weight,
-        release_slot=rng.integers(0, plain.slots // 4 + 1, count) * next(present),
+        release_tick=rng.integers(0, plain.slots // 4 + 1, count) * next(present),
         due_h=np.where(rng.random(count) < 0.8, due_h, math.inf),
     )
     if next(present):  # routes that skip a machine or come back to one
-        operations = replace(operations, machine=rng.choice(operations.machine, len(operations)))
-    any_family = rng.integers(NO_FAMILY, len(plain.families), len(machines.names))
+        modes = replace(modes, machine=rng.choice(modes.machine, len(modes)))
+    any_family = rng.integers(NONE, len(plain.families), len(machines.names))
     machines = replace(
         machines,
         available=rng.random(machines.available.shape) >= 0.15 * next(present),
@@ -177,7 +198,7 @@ def _with_features(rng: np.random.Generator, plain: ShopProblem) -> ShopProblem:
     return replace(
         plain,
         jobs=jobs,
-        operations=operations,
+        modes=modes,
         machines=machines,
         base_load_kw=np.round(rng.uniform(0, 60, plain.slots)) * next(present),
         objective=list(TimeObjective)[rng.integers(len(TimeObjective))],
@@ -223,8 +244,9 @@ def _mixed_battery(rng: np.random.Generator, slots: int) -> Battery:
 
 def _with_import_limit(problem: ShopProblem) -> ShopProblem:
     """A limit that the dispatcher's schedule can just keep, with the batteries charging evenly."""
-    schedule, energy = fitting_schedule(problem), problem.energy
-    assert schedule is not None
+    starts, energy = fitting_starts(problem), problem.energy
+    assert starts is not None
+    schedule = schedule_from(problem, *starts)
     needed_kwh = sum(
         max(battery.final_kwh - battery.initial_kwh, 0.0) / battery.charge_efficiency
         for battery in energy.batteries

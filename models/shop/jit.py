@@ -15,28 +15,54 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba import types
+from numba.core.typing.templates import infer_global
+from numba.extending import models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _modules_with_helpers: set[str] = set()
+_helpers: list[Any] = []  # their types refer to them only weakly
 
 
-def helper(function: Function) -> Function:
-    """Compiled into the kernels that call it. Called from Python, it stays plain Python."""
+class _HelperType(types.Dispatcher):
+    """The type of a helper within compiled code: one compilation serves all its callers.
+
+    numba would compile it anew for each literal, each width of integer and each caller's options.
+    """
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(_widened, args)), kws)
+
+
+def _widened(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    if isinstance(kind, types.Integer) and kind.bitwidth < 64:
+        return types.int64
+    is_plain_tuple = type(kind) in (types.Tuple, types.UniTuple)
+    return types.Tuple([_widened(part) for part in kind]) if is_plain_tuple else kind
+
+
+register_model(_HelperType)(models.OpaqueModel)
+
+
+def helper(function: Function, inline: bool = False) -> Function:
+    """Compile a function into the kernels that call it. Called from Python, it stays Python."""
     _modules_with_helpers.add(function.__module__)
-    return register_jitable(**_OPTIONS)(function)
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function)
+    _helpers.append(compiled)
+    infer_global(function, _HelperType(compiled))
+    return function
 
 
 def inlined(function: Function) -> Function:
-    """A helper so small that a call would cost more than its work."""
-    _modules_with_helpers.add(function.__module__)
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    """Make a helper that is so small, or so hot, that a call would cost more than its work."""
+    return helper(function, inline=True)
 
 
 def kernel(function: Function) -> Function:
-    """An entry from Python into compiled code, cached wherever something can be written.
+    """Make an entry from Python into compiled code, cached wherever something can be written.
 
     numba tries ``NUMBA_CACHE_DIR``, the package and the user's home. After those comes a private
     temporary folder, and last no cache. numba names a cache after the function and watches only

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .energy.site import pooled
 from .problem import DemandCharge, Energy
 
 UNCERTAIN = ("renewable_kw", "buy_per_kwh", "sell_per_kwh")
@@ -25,6 +26,12 @@ def spread(probability: Floats, cost: Floats, count: int) -> tuple[Ints, Floats]
 
 def some_of(energy: Energy, scenarios: Ints, weights: Floats) -> Energy:
     return _with(energy, weights, [getattr(energy, name)[scenarios] for name in UNCERTAIN])
+
+
+def reduced(energy: Energy, scenarios: int) -> Energy:
+    """Pool the batteries, and keep at most so many scenarios, spread evenly over the sunshine."""
+    energy = replace(energy, batteries=(pooled(energy.batteries),))
+    return some_of(energy, *spread(energy.probability, energy.renewable_kw.sum(axis=1), scenarios))
 
 
 def mean_of(energy: Energy) -> Energy:

@@ -1,18 +1,21 @@
 """What a shop is asked to plan: its jobs, its machines and its supply of energy.
 
-Jobs, machines, families and operations are numbered from 0, and so are slots. These classes trust
-their values: bad input is refused where it is read, with its place.
+Schedules count time in ticks, and energy is billed by slot, on the slot's mean load. A slot is a
+whole number of ticks. Everything is numbered from 0. These classes trust their values: bad input is
+refused where it is read, with its place.
 """
 
 import math
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 
-NO_FAMILY = -1
+NONE = -1  # in place of a family, a crew, an operation or a tick
+NEVER = 1 << 29  # a tick beyond every horizon
 
 
 class TimeObjective(StrEnum):
@@ -31,34 +34,42 @@ class Export(StrEnum):
     NONE = "none"  # never
 
 
+def whole_ticks(duration: Floats) -> Ints:
+    """Round durations up to the ticks for which they hold a machine."""
+    return np.ceil(duration).astype(np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Jobs:
-    """By job. No operation starts before ``release_slot``, though its setup may.
+    """The jobs. No operation starts before ``release_tick``, though its setup may.
 
     ``due_h`` counts from the horizon's start, and is infinite for a job that has no due time. It
-    is soft: it counts in weighted tardiness and nowhere else.
+    is soft: it counts in weighted tardiness and nowhere else. ``deadline_tick`` is hard, and is
+    ``NEVER`` for a job that has none.
     """
 
     names: tuple[str, ...]
     family: Ints
     weight: Floats
-    release_slot: Ints
+    release_tick: Ints
     due_h: Floats
+    deadline_tick: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Operations:
-    """By operation, sorted by job and then along the job's route. Every job has at least one.
+    """The operations, sorted by job and then along the job's route. Every job has at least one.
 
-    A route may skip machines or visit one twice. An operation holds its machine for ``slots``
-    (at least 1) without a break. ``step`` is the user's number for it, and only a label.
+    An operation starts at least ``wait_ticks`` after the previous step ends. Below 0 the two may
+    overlap, but it neither starts nor ends before that step does. One that is fixed at tick 0 is
+    under way: it needs no setup, and its machine is on. ``step`` is only a label.
     """
 
     job: Ints
     step: Ints
-    machine: Ints
-    slots: Ints
-    power_kw: Floats
+    wait_ticks: Ints
+    fixed_start_tick: Ints  # NONE where the start is free
+    after: Ints  # (link, 2): an operation, and a job that must be complete before it; no cycle
 
     def __len__(self) -> int:
         return len(self.job)
@@ -75,30 +86,87 @@ class Operations:
 
 
 @dataclass(frozen=True, eq=False)
+class Modes:
+    """The ways to carry out the operations, sorted by operation. A schedule picks one for each.
+
+    A mode holds its machine for its ``duration`` rounded up to whole ticks, and takes one member
+    of its crew in each. It draws ``power_kw`` for the duration itself, and idles through the rest.
+    Unless it can pause, it must fit within one open stretch of its machine. A mode of no duration
+    takes place within an open stretch or at either end of one, between two other operations.
+    """
+
+    operation: Ints
+    machine: Ints
+    duration: Floats  # in ticks
+    power_kw: Floats
+    crew: Ints  # NONE where it needs none
+    can_pause: Bools
+
+    def __len__(self) -> int:
+        return len(self.operation)
+
+    @cached_property
+    def ticks(self) -> Ints:
+        return whole_ticks(self.duration)
+
+
+@dataclass(frozen=True, eq=False)
+class Switching:
+    """By machine: whether it can be switched off, and what that takes. Durations are in ticks.
+
+    Such a machine begins the horizon off, unless work is under way on it, and ends it off. It warms
+    up and shuts down whatever the calendar, and is off at most once between two activities.
+    """
+
+    can_switch: Bools
+    warm_up_duration: Floats
+    warm_up_kw: Floats
+    shut_down_duration: Floats
+    shut_down_kw: Floats
+
+    @classmethod
+    def none(cls, machines: int) -> "Switching":
+        return cls(np.zeros(machines, dtype=bool), *np.zeros((4, machines)))
+
+
+@dataclass(frozen=True, eq=False)
 class Machines:
-    """By machine.
+    """The machines. Each one of a work centre stands for itself.
 
     **Setups.** Between consecutive operations of families f ≠ g there is one setup, of
-    ``setup_slots[machine, f, g]`` (which may be 0, and is 0 for f = g), anywhere in the gap and
-    without a break. A machine begins in ``start_family``, and then may need a setup before its
-    first operation. With ``NO_FAMILY`` it begins in the family of that operation.
+    ``setup_duration[machine, f, g]`` (which may be 0, and is 0 for f = g), anywhere in the gap. It
+    can pause if its operation can. A machine begins in ``start_family``, and then may need a setup
+    before its first operation. With ``NONE`` it begins in the family of that operation.
 
-    **Calendar.** Where ``available`` is false a machine neither processes nor sets up, and draws
-    nothing. Work is never interrupted, so it must fit within one available stretch. A machine
-    keeps its family while it is off.
+    **Calendar.** Where ``available`` is false a machine neither processes nor sets up. It keeps
+    its family meanwhile.
 
-    **Idling.** In every other available slot of the horizon a machine draws ``idle_kw`` of the
-    family that it is in: the old one up to a setup, and the new one after it. Where the setup has
-    no length, the old one holds until the next operation starts. A machine with no operation and
-    no starting family draws the least of its idle powers.
+    **Idling.** At all other times a machine draws ``idle_kw`` of the family that it is in: the old
+    one up to a setup, and the new one after it. Where the setup has no length, the old one holds
+    until the next operation starts. A machine with no operation and no starting family draws the
+    least of its idle powers. One that can be switched off idles while it is on; any other idles
+    while it is open.
     """
 
     names: tuple[str, ...]
-    available: Bools  # (machine, slot)
+    available: Bools  # (machine, tick)
     start_family: Ints
     idle_kw: Floats  # (machine, family)
-    setup_slots: Ints  # (machine, from family, to family)
+    setup_duration: Floats  # (machine, from family, to family), in ticks
     setup_kw: Floats  # (machine, from family, to family)
+    switching: Switching
+
+    @cached_property
+    def setup_ticks(self) -> Ints:
+        return whole_ticks(self.setup_duration)
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Workers who are alike, and of whom ``size`` can work at once."""
+
+    name: str
+    size: int
 
 
 @dataclass(frozen=True)
@@ -185,11 +253,14 @@ class ShopProblem:
 
     jobs: Jobs
     operations: Operations
+    modes: Modes
     machines: Machines
     families: tuple[str, ...]
     base_load_kw: Floats  # by slot, at least 0: what the plant draws besides its machines
     energy: Energy
     objective: TimeObjective = TimeObjective.TWCT
+    crews: tuple[Crew, ...] = ()
+    ticks_per_slot: int = 1
 
     @property
     def slots(self) -> int:
@@ -202,3 +273,21 @@ class ShopProblem:
     @property
     def operation_family(self) -> Ints:
         return self.jobs.family[self.operations.job]
+
+    @property
+    def ticks(self) -> int:
+        return self.slots * self.ticks_per_slot
+
+    @property
+    def tick_hours(self) -> float:
+        return self.slot_hours / self.ticks_per_slot
+
+    def describe(self, operation: int) -> str:
+        """Name an operation for a message: ``step 20 of job "gears"``."""
+        job = self.jobs.names[self.operations.job[operation]]
+        return f'step {self.operations.step[operation]} of job "{job}"'
+
+    def describe_ticks(self, ticks: int) -> str:
+        """Give a length of time for a message: ``1.5 h (6 slots)``."""
+        unit = "slot" if self.ticks_per_slot == 1 else "tick"
+        return f"{round(ticks * self.tick_hours, 2):g} h ({ticks} {unit}{'s' * int(ticks != 1)})"

@@ -1,57 +1,89 @@
-"""A schedule, and what follows from it: its setups, its time objective and its load."""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
+"""Schedules as Python sees them: making one, and what follows from it."""
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .problem import NO_FAMILY, ShopProblem, TimeObjective
+from .arrays import ShopArrays, arrays_of
+from .builder import (
+    STAYS_ON,
+    BuilderState,
+    Schedule,
+    new_builder_state,
+    new_schedule,
+    repair,
+    restore_precedence,
+    time_objective,
+)
+from .jit import kernel
+from .load import fill_load, new_steps
+from .problem import NONE, ShopProblem, TimeObjective, whole_ticks
 
 
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """By operation: its start, and the start of the setup that precedes it on its machine.
+class Builder:
+    """Repairs a shop's schedules, and gives their loads. It is not for use across threads."""
 
-    Where there is no setup, or one of no length, ``setup_start_slot`` equals ``start_slot``.
+    def __init__(self, shop: ShopArrays) -> None:
+        self.shop, self.state, self.steps = shop, new_builder_state(shop), new_steps(shop)
+
+    def build(self, schedule: Schedule) -> tuple[int, float, Floats]:
+        """Repair a schedule in place, and return its violation, time objective and load."""
+        load_kw = np.empty_like(self.shop.resting_kw)
+        return *_build(self.shop, schedule, self.state, self.steps, load_kw), load_kw
+
+
+@kernel
+def _build(
+    shop: ShopArrays, schedule: Schedule, state: BuilderState, steps: Floats, load_kw: Floats
+) -> tuple[int, float]:
+    restore_precedence(shop, schedule.order, state.scratch)
+    violation = repair(shop, schedule, state, False)
+    fill_load(shop, schedule.placed, state, steps, load_kw)
+    return violation, time_objective(shop, schedule.placed)
+
+
+def by_start(schedule: Schedule) -> Schedule:
+    """Return the schedule with its order sorted by time. Ties keep their places."""
+    placed = schedule.placed[schedule.order]
+    return schedule._replace(order=schedule.order[np.lexsort((placed["end"], placed["start"]))])
+
+
+def schedule_from(problem: ShopProblem, start: Ints, setup_start: Ints) -> Schedule:
+    """Return the schedule with these starts, in which each operation takes its first mode."""
+    shop = arrays_of(problem)
+    schedule = new_schedule(shop)
+    schedule.placed["start"], schedule.placed["setup_start"] = start, setup_start
+    schedule = by_start(schedule)
+    Builder(shop).build(schedule)
+    return schedule
+
+
+def left_shifted(problem: ShopProblem, schedule: Schedule) -> Schedule:
+    """Return the same order and modes with everything as early as it can be.
+
+    A machine that can be switched off stays on from its first work to its last.
     """
-
-    start_slot: Ints
-    setup_start_slot: Ints
-
-
-@dataclass(frozen=True)
-class Setup:
-    """A setup of at least one slot. It holds ``[start_slot, end_slot)``, before ``operation``."""
-
-    operation: int
-    machine: int
-    from_family: int
-    to_family: int
-    start_slot: int
-    end_slot: int
+    shop = arrays_of(problem)
+    shifted = new_schedule(shop)._replace(order=by_start(schedule).order)
+    shifted.placed["mode"] = schedule.placed["mode"]
+    Builder(shop).build(shifted)
+    return by_start(shifted)
 
 
-def setups(problem: ShopProblem, schedule: Schedule) -> list[Setup]:
-    """The schedule's setups, by machine and then by time."""
-    return [
-        change
-        for machine in range(len(problem.machines.names))
-        for change in _changeovers(problem, schedule, machine)
-        if change.end_slot > change.start_slot
-    ]
+def load_kw(problem: ShopProblem, schedule: Schedule) -> Floats:
+    """Return the plant's whole load by slot, the base load included."""
+    return Builder(arrays_of(problem)).build(schedule.copy())[2]
 
 
 def completion_h(problem: ShopProblem, schedule: Schedule) -> Floats:
-    """When each job completes, in hours from the horizon's start."""
-    end_slot = schedule.start_slot + problem.operations.slots
-    return end_slot[problem.operations.is_last] * float(problem.slot_hours)
+    """Return when each job completes, in hours from the horizon's start."""
+    ends = schedule.placed["end"][problem.operations.is_last]
+    return np.asarray(ends * float(problem.tick_hours))
 
 
 def time_objective_h(
     problem: ShopProblem, schedule: Schedule, objective: TimeObjective | None = None
 ) -> float:
-    """The problem's time objective, or another one."""
+    """Return the problem's time objective, or another one."""
     completion, jobs = completion_h(problem, schedule), problem.jobs
     match objective or problem.objective:
         case TimeObjective.TWCT:
@@ -62,39 +94,17 @@ def time_objective_h(
             return float(completion.max())
 
 
-def machine_load_kw(problem: ShopProblem, schedule: Schedule) -> Floats:
-    """(machine, slot): what each machine draws as it processes, sets up and idles."""
-    machines, operations = problem.machines, problem.operations
-    load = np.empty(machines.available.shape)
-    for machine, draw in enumerate(load):
-        idle_kw, family = machines.idle_kw[machine], machines.start_family[machine]
-        draw[:] = idle_kw.min() if family == NO_FAMILY else idle_kw[family]
-        for position, change in enumerate(_changeovers(problem, schedule, machine)):
-            if position == 0:
-                draw[:] = idle_kw[change.from_family]
-            draw[change.start_slot :] = idle_kw[change.to_family]
-            setup_kw = machines.setup_kw[machine, change.from_family, change.to_family]
-            draw[change.start_slot : change.end_slot] = setup_kw
-            start = schedule.start_slot[change.operation]
-            end = start + operations.slots[change.operation]
-            draw[start:end] = operations.power_kw[change.operation]
-    return load * machines.available
+def switching_ticks(problem: ShopProblem, schedule: Schedule, prefix: str) -> tuple[Ints, Ints]:
+    """Return where the warm-up before each operation starts, and the shut-down after it.
 
-
-def load_kw(problem: ShopProblem, schedule: Schedule) -> Floats:
-    """By slot: the plant's whole load, the base load included."""
-    load: Floats = problem.base_load_kw + machine_load_kw(problem, schedule).sum(axis=0)
-    return load
-
-
-def _changeovers(problem: ShopProblem, schedule: Schedule, machine: int) -> Iterator[Setup]:
-    """What precedes each of a machine's operations, in their order, even if it has no length."""
-    own = np.flatnonzero(problem.operations.machine == machine)
-    own = own[np.argsort(schedule.start_slot[own])]
-    old = int(problem.machines.start_family[machine])
-    for operation, new in zip(own.tolist(), problem.operation_family[own].tolist(), strict=True):
-        old = new if old == NO_FAMILY else old
-        slots = int(problem.machines.setup_slots[machine, old, new])
-        start = int((schedule.setup_start_slot if slots else schedule.start_slot)[operation])
-        yield Setup(operation, machine, old, new, start, start + slots)
-        old = new
+    With the ``prefix`` "setup_", they are those around its setup. ``NONE`` stands for none.
+    """
+    start, end, before, after = (
+        schedule.placed[prefix + name] for name in ("start", "end", "idle_before", "idle_after")
+    )
+    machine = problem.modes.machine[schedule.placed["mode"]]
+    warm_up = whole_ticks(problem.machines.switching.warm_up_duration)[machine]
+    return (
+        np.where(before == STAYS_ON, NONE, start - before - warm_up),
+        np.where(after == STAYS_ON, NONE, end + after),
+    )

@@ -9,6 +9,7 @@ from ..deadline import Deadline
 from ..errors import InfeasibleError, InputError
 from ..executor import SERIAL, Executor
 from .exact.size import MOST_VARIABLES, can_build, is_tiny, variables
+from .features import plant_features, refuse_unfit_method
 from .front import Front
 from .problem import ShopProblem
 from .search.settings import Heuristic, SearchSettings
@@ -40,10 +41,14 @@ def solve(problem: ShopProblem, settings: Settings, executor: Executor = SERIAL)
 
 
 def choose_method(problem: ShopProblem, method: Method) -> Exact | Heuristic:
-    """``auto`` proves the front of a tiny shop, and searches any other. It never reads a clock."""
-    if method != "auto":
-        return method
-    return "lshaped" if is_tiny(problem) else "nsga2"
+    """Return the method to run, and refuse one that lacks a feature of the shop.
+
+    ``auto`` proves the front of a tiny plain shop, and searches any other. It never reads a clock.
+    """
+    if method == "auto":
+        return "lshaped" if not plant_features(problem) and is_tiny(problem) else "nsga2"
+    refuse_unfit_method(problem, method)
+    return method
 
 
 def _prove(problem: ShopProblem, method: Exact, settings: Settings, executor: Executor) -> Front:

@@ -39,9 +39,8 @@ const slotCount = report.clock ? report.clock.times.length - 1 : 0;
 let shownSlots = [0, slotCount]; // All timed charts zoom together.
 let isPrinting = false;
 
-/** The time between two edges of slots, in words. */
-function timeSpan(from, to) {
-  const { times, days } = report.clock;
+/** The time between two edges of a clock, in words. */
+function timeSpan(from, to, { times, days } = report.clock) {
   const endDay = days[to] === days[from] ? "" : days[to];
   return `${days[from]} ${times[from]} to ${endDay} ${times[to]}`.replace(/ +/g, " ").trim();
 }
@@ -86,6 +85,15 @@ function readouts(traces) {
   }));
 }
 
+/** Writes its name on each bar that is in view and wide enough, however many bars there are. */
+function nameBars(trace, plotWidth) {
+  const [from, to] = shownSlots;
+  trace.text = trace.names.map((name, bar) => {
+    const shown = Math.min(trace.base[bar] + trace.x[bar], to) - Math.max(trace.base[bar], from);
+    return (shown * plotWidth) / (to - from) >= 4 * Math.min(name.length, 8) ? name : "";
+  });
+}
+
 function draw(name) {
   const { traces, layout, timed, narrow } = report.charts[name];
   const element = document.getElementById(name);
@@ -94,7 +102,9 @@ function draw(name) {
   if (width < NARROW_WIDTH) Object.keys(narrow).forEach((part) => Object.assign(fitted[part], narrow[part]));
   if (!timed) return Plotly.react(element, [...traces], fitted, CONFIG);
 
-  const ticks = timeTicks(width - (fitted.margin?.l ?? 56) - 48);
+  const plotWidth = width - (fitted.margin?.l ?? 56) - 48;
+  const ticks = timeTicks(plotWidth);
+  traces.filter((trace) => trace.names).forEach((trace) => nameBars(trace, plotWidth));
   fitted.xaxis = { ...fitted.xaxis, ...ticks, range: [...shownSlots], showgrid: true, zeroline: false };
   fitted.uirevision = undefined;
   if (traces.every((trace) => !trace.type)) fitted.hovermode = "x";

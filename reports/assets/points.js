@@ -1,36 +1,18 @@
-// Shows the chosen point of a shop's front: its figures, its Gantt chart and its energy balance.
+// Shows the chosen point of a shop's front: its figures, its schedule and its energy balance.
 "use strict";
 
 /** Undoes `packing.packed`, and gives a function from a point to its row. */
-async function unpack({ codes, offset, step, width }) {
+async function unpack({ codes, offset, step, width, wide }) {
   const text = atob(codes);
   const bytes = new Uint8Array(text.length).map((_, position) => text.charCodeAt(position));
   const inflated = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const values = new Uint16Array(await new Response(inflated).arrayBuffer());
+  const values = new (wide ? Uint32Array : Uint16Array)(await new Response(inflated).arrayBuffer());
   return (point) =>
     Array.from(values.subarray(point * width, (point + 1) * width), (code) => (code + offset) * step);
 }
 
 function traceWith(role, chart) {
   return report.charts[chart].traces.find((trace) => trace.role === role);
-}
-
-function fillGantt(points, row) {
-  const [operations, setups] = [traceWith("operations", "gantt"), traceWith("setups", "gantt")];
-  const { start, setupSlots, setupLead, setupFrom } = row;
-  operations.base = start;
-  operations.hovertext = start.map(
-    (slot, each) => `${points.operationTooltips[each]}<br>${timeSpan(slot, slot + operations.x[each])}`,
-  );
-  const setUp = [...start.keys()].filter((each) => setupSlots[each] > 0);
-  setups.base = setUp.map((each) => start[each] - setupLead[each]);
-  setups.x = setUp.map((each) => setupSlots[each]);
-  setups.y = setUp.map((each) => operations.y[each]);
-  setups.hovertext = setUp.map((each, position) => {
-    const change = `${points.families[setupFrom[each]]} to ${points.operationFamilies[each]}`;
-    const slot = setups.base[position];
-    return `<b>Setup from ${change}</b><br>${timeSpan(slot, slot + setupSlots[each])}`;
-  });
 }
 
 function fillBalance(row) {
@@ -65,7 +47,9 @@ async function offerPoints(points) {
     if (!(point in points.tiles)) return;
     const row = Object.fromEntries(arrays.map(([name, rowOf]) => [name, rowOf(point)]));
     fillPicker(points.tiles, point);
-    fillGantt(points, row);
+    const activities = activitiesOf(points.shop, row);
+    fillGantt(points.shop, activities);
+    fillDispatchLists(points.shop, activities, point);
     fillBalance(row);
     markOnFront(point);
     await drawAll();
@@ -73,6 +57,7 @@ async function offerPoints(points) {
   }
 
   await show(points.chosen);
+  offerToPrintDispatchLists();
   const select = document.getElementById("point");
   select.addEventListener("change", () => show(select.selectedIndex));
   document.getElementById("quicker").addEventListener("click", () => show(select.selectedIndex - 1));

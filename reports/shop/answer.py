@@ -5,18 +5,18 @@ import numpy as np
 from ...models.statistics import expectation
 from ..parts import Listing, Standing, Tile
 from ..verified import CVAR_NOTE
-from ..wording import amount, count, percent
-from .reading import Shop
+from ..wording import amount, count, number, percent
+from .reading import Shop, completion_ticks
 
 
 def headline(shop: Shop) -> str:
     point, money = shop.recommended, shop.money
-    cost, saving = shop["verified_cost"][point], shop["saving_vs_fastest"][point]
+    cost, saving = shop["verified_cost"][point], shop["saving_vs_baseline"][point]
     verb = "should" if shop.is_uncertain else "will"
     bill = f"earn {money(-cost)}" if cost < 0 else f"cost {money(cost)}"
     text = f"Run schedule {point}. Its energy {verb} {bill}"
     if saving > 0 and money.shows(saving):
-        return f"{text}, saving {money(saving)} over the {shop.fastest} schedule."
+        return f"{text}, saving {money(saving)} against planning without regard to energy."
     return f"{text}."
 
 
@@ -25,26 +25,70 @@ def paragraphs(shop: Shop) -> list[str]:
     hours = amount(shop.hours[point], "h")
     timing = f"It finishes at {shop.finish(point)}, and its {shop.objective} is {hours}"
     if len(shop.points) == 1:
-        return [f"{timing}. No slower schedule was found that costs less."]
+        return [f"{timing}. No slower schedule was found that costs less.{_punctuality(shop)}"]
     if point:
         timing += f", against {amount(shop.hours[0], 'h')} for the {shop.fastest}"
-    role = {0: shop.fastest, cheapest: "cheapest"}.get(point, "best compromise")
-    choices = count(len(shop.points), "schedule")
-    text = f"It is the {role} of {choices} that trade time against cost. {timing}."
+    text = f"{_why_recommended(shop)} {timing}.{_punctuality(shop)}"
     further = shop["verified_cost"][point] - shop["verified_cost"][cheapest]
     if further > 0 and shop.money.shows(further):
+        late = f", with {count(shop.late_jobs(cheapest), 'order')} late" * shop.has_due_times
         text += (
             f" If time is no concern, schedule {cheapest} saves another {shop.money(further)} "
-            f"and finishes at {shop.finish(cheapest)}."
+            f"and finishes at {shop.finish(cheapest)}{late}."
         )
     return [text]
+
+
+def _why_recommended(shop: Shop) -> str:
+    point, late_h = shop.recommended, shop["tardiness_h"]
+    choices = f"{count(len(shop.points), 'schedule')} that trade time against cost"
+    if "hour_value" in shop.result.attrs:
+        value = shop.money(shop.result.attrs["hour_value"])
+        return f"Of {choices}, it is the best where an hour is worth {value}."
+    if point and late_h.max() > late_h[point]:
+        return f"Of {choices}, it is the best compromise among the least late."
+    role = {0: shop.fastest, shop.cheapest: "cheapest"}.get(point, "best compromise")
+    return f"It is the {shop.fastest if point == 0 else role} of {choices}."
+
+
+def _punctuality(shop: Shop) -> str:
+    if not shop.has_due_times:
+        return ""
+    late = shop.late_jobs(shop.recommended)
+    if not late:
+        return " Every order is on time."
+    return f" {count(late, 'order')} of {shop.result.sizes['job']:,} will be late."
+
+
+def late_orders(shop: Shop) -> list[Listing]:
+    """Return the recommended schedule's late orders, the latest first."""
+    late_h = np.nan_to_num(shop.lateness_h[shop.recommended])
+    done = completion_ticks(shop.result)[shop.recommended]
+    rows = [
+        (
+            str(shop["job"][job]),
+            shop.clock.after(shop["job_due_h"][job]),
+            shop.tick_clock.stamp(done[job]),
+            amount(late_h[job], "h"),
+            number(shop["job_weight"][job]),
+        )
+        for job in np.argsort(-late_h, kind="stable")[: shop.late_jobs(shop.recommended)]
+    ]
+    header = ("Order", "Due", "Complete", "Late by", "Weight")
+    title = f"{count(len(rows), 'order')} in schedule {shop.recommended}"
+    caption = "jobs.csv has every order of every schedule."
+    return [Listing(title, header, rows, caption, text_columns=3)] if rows else []
 
 
 def tiles(shop: Shop) -> list[Tile]:
     point, money = shop.recommended, shop.money
     found = [Tile("Energy cost", money(shop["verified_cost"][point]), shop.certainty(point))]
-    if point:
+    if money.shows(shop["saving_vs_baseline"][point]):
         found.append(_saving(shop))
+    if shop.has_due_times:
+        worst = f"by up to {amount(np.nanmax(shop.lateness_h[point]), 'h')}"
+        late = shop.late_jobs(point)
+        found.append(Tile("Late orders", f"{late:,}", worst if late else "all are on time"))
     if shop.is_uncertain:
         found.append(Tile("If things go badly", money(shop["cvar_95"][point]), CVAR_NOTE))
     if shop.is_uncertain and shop.has_battery and shop.result.sizes["replay"]:
@@ -103,11 +147,13 @@ def equipment(shop: Shop) -> list[Listing]:
 def _saving(shop: Shop) -> Tile:
     """Both schedules meet the same scenarios, so the interval is that of paired differences."""
     point, money = shop.recommended, shop.money
-    saving, fastest = shop["saving_vs_fastest"][point], shop["verified_cost"][0]
-    share = f"{percent(saving / fastest)} of" if 0 < saving <= fastest else "against"
-    note = f"{share} the {shop.fastest} schedule’s {money(fastest)}"
+    saving, baseline = shop["saving_vs_baseline"][point], float(shop["baseline_cost"])
+    share = f"{percent(saving / baseline)} of" if 0 < saving <= baseline else "against"
+    note = f"{share} {money(baseline)}, for the {shop.fastest} order with no waiting"
+    if shop["can_switch_off"].any():
+        note += " and machines left on between jobs"
     if shop.is_sampled:
-        paired = expectation(shop["scenario_cost"][0] - shop["scenario_cost"][point])
+        paired = expectation(shop["baseline_scenario_cost"] - shop["scenario_cost"][point])
         note += f"; {money.interval(paired.low, paired.high)}"
     return Tile("Saving", money(saving), note)
 

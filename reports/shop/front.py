@@ -91,7 +91,9 @@ def _further_figures(shop: Shop, point: int) -> dict[str, str]:
         figures["Demand charges"] = money(shop["demand_cost"][point])
     if "emissions_kg" in shop.result:
         figures["Emissions"] = amount(shop["emissions_kg"][point], "kg")
-    if shop.result.attrs["objective"] != "tardiness" and np.isfinite(shop["job_due_h"]).any():
+    if shop.has_due_times:
+        figures["Late orders"] = f"{shop.late_jobs(point):,}"
+    if shop.result.attrs["objective"] != "tardiness" and shop.has_due_times:
         figures["Total weighted lateness"] = amount(shop["tardiness_h"][point], "h")
     return figures
 

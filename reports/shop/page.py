@@ -2,9 +2,14 @@
 
 import xarray as xr
 
-from ..parts import Block, Page, Picker, Section
+from ..parts import Block, DispatchLists, Page, Picker, Section
 from . import answer, front, timeline
 from .reading import Shop
+
+_DISPATCH_CAPTION = (
+    "What each machine does under the schedule that is shown above. They print on a page each, "
+    "and the recommended schedule’s are in dispatch.csv."
+)
 
 
 def shop_page(result: xr.Dataset) -> Page:
@@ -24,8 +29,10 @@ def shop_page(result: xr.Dataset) -> Page:
         tiles=answer.tiles(shop),
         standing=answer.standing(shop),
         sections=[
+            Section("Late orders", answer.late_orders(shop)),
             Section("Choose a schedule" if choice else "The schedule", [*choice, *detail]),
             Section("The figures", [*answer.equipment(shop), front.listing(shop)]),
+            Section("Dispatch lists", [DispatchLists(_DISPATCH_CAPTION)]),
         ],
         clock=shop.clock,
     )

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from ..clock import Clock
@@ -18,6 +19,18 @@ _OBJECTIVES = {
 }
 
 
+def completion_ticks(result: xr.Dataset) -> NDArray[Any]:
+    """Return by (point, job) the tick at which each job is complete."""
+    job = result["operation_job"].values
+    return np.asarray(result["end_tick"].values[:, np.append(job[1:] != job[:-1], True)])
+
+
+def lateness_h(result: xr.Dataset) -> NDArray[Any]:
+    """Return by (point, job) how long after its due time a job is complete; NaN if it has none."""
+    completion_h = completion_ticks(result) * int(result.attrs["tick_minutes"]) / 60
+    return np.asarray(np.maximum(completion_h - result["job_due_h"].values, 0.0).round(9))
+
+
 @dataclass(frozen=True, eq=False)
 class Shop(Verified):
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -26,6 +39,25 @@ class Shop(Verified):
     @cached_property
     def clock(self) -> Clock:
         return Clock.of(self.result)
+
+    @cached_property
+    def tick_clock(self) -> Clock:
+        return Clock.of(self.result, int(self.result.attrs["tick_minutes"]))
+
+    @cached_property
+    def lateness_h(self) -> NDArray[Any]:
+        return lateness_h(self.result)
+
+    @cached_property
+    def has_due_times(self) -> bool:
+        return bool(np.isfinite(self["job_due_h"]).any())
+
+    def late_jobs(self, point: int) -> int:
+        return int((self.lateness_h[point] > 0).sum())
+
+    def numbers(self, name: str, among: str) -> NDArray[Any]:
+        """Return a variable of names as positions along the dimension that they are ``among``."""
+        return np.asarray(self.result.get_index(among).get_indexer(self[name]))
 
     @cached_property
     def money(self) -> Money:
@@ -66,7 +98,7 @@ class Shop(Verified):
         return bool(np.any(self["renewable_kw"]))
 
     def finish(self, point: int) -> str:
-        return self.clock.at(int(self["end_slot"][point].max()))
+        return self.tick_clock.at(int(self["end_tick"][point].max()))
 
     def certainty(self, point: int) -> str:
         """How sure a point's cost is."""

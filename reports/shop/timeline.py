@@ -1,9 +1,10 @@
 """One schedule over time: its Gantt chart over price and sun, and its energy balance.
 
-The figures here are frames. ``points.js`` fills each trace that has a ``role`` from the packed
+The figures here are frames. The page's scripts fill each trace that has a ``role`` from the packed
 schedules, so that a page holds each schedule's numbers and not a figure for each.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,48 +23,102 @@ from ..supply import (
 )
 from .reading import Shop
 
-_MOST_LABELLED = 300
+_LEAST_ROW_PX = 26  # for a name on a bar
+_MOST_OUTLINED = 2_000
 _LONGEST_ON_A_PHONE = 8
-_BAR = {"type": "bar", "orientation": "h", "width": 0.72, "hoverinfo": "text"}
+_BAR = {"type": "bar", "orientation": "h", "hoverinfo": "text"}
 
 
 def schedules(shop: Shop) -> Json:
-    """What the page needs to draw any point."""
-    families = shop["job_family"][_positions(shop, "job")]
-    has_families = len(shop["family"]) > 1
-    facts = (shop[f"operation_{name}"] for name in ("job", "step", "machine", "power_kw"))
-    tooltips = [
-        charts.hover(
-            f"{job}, step {step}", f"family {family}" * has_families, f"{machine}, {kw:,g} kW"
-        )
-        for family, job, step, machine, kw in zip(families, *facts, strict=True)
-    ]
+    """Return what the page needs to draw and list any point. Times are in ticks."""
+    start, setup_start = shop["start_tick"], shop["setup_start_tick"]
     arrays = balance_series(shop.result) | {
-        "start": shop["start_slot"],
-        "setupSlots": shop["setup_end_slot"] - shop["setup_start_slot"],
-        "setupLead": shop["start_slot"] - shop["setup_start_slot"],
+        "start": start,
+        "length": shop["end_tick"] - start,
+        "mode": shop["chosen_mode"] - shop["chosen_mode"].min(axis=0),
+        "setupLead": start - setup_start,
+        "setupLength": shop["setup_end_tick"] - setup_start,
         "setupFrom": shop["setup_from"],
     }
+    if shop["can_switch_off"].any():
+        arrays |= {
+            "setupWarmUp": shop["setup_warm_up_tick"],
+            "setupShutDown": shop["setup_shut_down_tick"],
+            "warmUp": shop["warm_up_tick"],
+            "shutDown": shop["shut_down_tick"],
+        }
+    if not shop["mode_minutes"].all():  # otherwise the starts tell the order
+        arrays["position"] = shop["position"]
+    return {"arrays": {name: packed(each) for name, each in arrays.items()}, "shop": _facts(shop)}
+
+
+def _facts(shop: Shop) -> Json:
+    """Return the shop as ``schedule.js`` reads it. Its texts are plain: the script escapes them."""
+    tick_minutes, due_h = int(shop.result.attrs["tick_minutes"]), shop["job_due_h"]
+    calendars, calendar = np.unique(shop["is_open"], axis=0, return_inverse=True)
+
+    def ticks(name: str) -> list[int]:
+        return list(np.ceil(shop[name] / tick_minutes).astype(int).tolist())
+
     return {
-        "arrays": {name: packed(values) for name, values in arrays.items()},
-        "operationTooltips": tooltips,
-        "operationFamilies": [charts.inert(family) for family in families],
-        "families": [charts.inert(family) for family in shop["family"]],
+        "clock": shop.tick_clock.labels(),
+        "tickMinutes": tick_minutes,
+        "ticksPerSlot": shop.tick_clock.slots // shop.clock.slots,
+        "families": shop["family"].tolist(),
+        "breaks": [_closed_spans(is_open).tolist() for is_open in calendars],
+        "jobs": {
+            "name": shop["job"].tolist(),
+            "family": shop.numbers("job_family", "family").tolist(),
+            "dueHours": charts.listed(due_h),
+            "due": [shop.clock.after(each) if np.isfinite(each) else "" for each in due_h],
+        },
+        "operations": {
+            "job": shop.numbers("operation_job", "job").tolist(),
+            "step": shop["operation_step"].tolist(),
+            "fixedStart": shop["operation_fixed_start_tick"].tolist(),
+            "leastMode": shop["chosen_mode"].min(axis=0).tolist(),
+        },
+        "modes": {
+            "machine": shop.numbers("mode_machine", "machine").tolist(),
+            "minutes": shop["mode_minutes"].round(1).tolist(),
+            "kw": shop["mode_power_kw"].tolist(),
+            "crew": shop["mode_crew"].tolist(),
+        },
+        "machines": {
+            "name": shop["machine"].tolist(),
+            "calendar": calendar.tolist(),
+            "warmUp": ticks("warm_up_minutes"),
+            "shutDown": ticks("shut_down_minutes"),
+        },
     }
 
 
 def gantt(shop: Shop) -> Chart:
     operations, legend = _operations(shop)
-    traces = [operations, _setups()]
-    if (shop["setup_end_slot"] > shop["setup_start_slot"]).any():
+    hatch = {"shape": "/", "size": 5, "fgcolor": charts.GREY, "bgcolor": "white", "solidity": 0.22}
+    traces = [
+        _bars("idle", 0.08, color=charts.GREY),
+        *operations,
+        _bars("setups", 0.44, pattern=hatch),
+    ]
+    if (shop["setup_end_tick"] > shop["setup_start_tick"]).any():
         legend.append(Key("Setup", charts.GREY, "hatch"))
-    if not shop["available"].all():
+    if shop["can_switch_off"].any():
+        traces += [
+            _bars("warmUp", 0.44, color=charts.RED),
+            _bars("shutDown", 0.44, color=charts.INK),
+        ]
+        legend += [Key("Warm-up", charts.RED), Key("Shut-down", charts.INK)]
+        legend.append(Key("Switched on, idle", charts.GREY, "line"))
+    pauses = ""
+    if not shop["is_open"].all():
         traces.insert(0, _closed_hours(shop))
         legend.append(Key("Closed", charts.PALE))
+        pauses = " A bar is faded where its work is paused." * bool(shop["mode_can_pause"].any())
 
     machines = list(shop["machine"])
     strip, keys, lower_axis, more_axes = _price_and_sun(shop)
-    rows_px = charts.rows_height(len(machines))
+    rows_px = max(charts.rows_height(len(machines)), _LEAST_ROW_PX * len(machines))
     layout = stacked_layout(rows_px, _left_px(shop), charts.rows_axis(machines), lower_axis)
     layout |= more_axes | {"barmode": "overlay", "uniformtext": {"mode": "hide", "minsize": 10}}
     brief = [charts.inert(charts.shortened(name, _LONGEST_ON_A_PHONE)) for name in machines]
@@ -71,7 +126,8 @@ def gantt(shop: Shop) -> Chart:
     return Chart(
         "gantt",
         "What runs when",
-        f"Each bar is a job on a machine; below them is {under}. Drag the mouse to zoom.",
+        f"Each bar is a job on a machine; below them is {under}.{pauses} "
+        "Drag the mouse to zoom, which names the shorter bars too.",
         traces + strip,
         layout,
         legend + keys,
@@ -109,55 +165,50 @@ def _price_and_sun(shop: Shop) -> tuple[list[Json], list[Key], Json, Json]:
     )
 
 
-def _positions(shop: Shop, dimension: str) -> NDArray[Any]:
-    """Each operation's job or machine, as a position."""
-    return np.asarray(shop.result.get_index(dimension).get_indexer(shop[f"operation_{dimension}"]))
+def _operations(shop: Shop) -> tuple[list[Json], list[Key]]:
+    """Return whole operations with their names, over their stretches of work in full colour.
 
-
-def _operations(shop: Shop) -> tuple[Json, list[Key]]:
-    """Colours tell jobs apart or, where they are too many, families."""
-    groups, names, palette = _positions(shop, "job"), list(shop["job"]), charts.SERIES
+    Colours tell jobs apart or, where they are too many, families.
+    """
+    groups, names, palette = shop.numbers("operation_job", "job"), list(shop["job"]), charts.SERIES
     if len(names) > len(palette) and 1 < len(shop["family"]) <= len(palette):
-        groups = shop.result.get_index("family").get_indexer(shop["job_family"])[groups]
+        groups = shop.numbers("job_family", "family")[groups]
         names = [f"Family {family}" for family in shop["family"]]
     colours = [palette[group % len(palette)] for group in groups]
-    is_labelled = len(groups) <= _MOST_LABELLED
-    trace = _BAR | {
-        "role": "operations",
-        "x": shop["operation_slots"].tolist(),
-        "y": _positions(shop, "machine").tolist(),
-        "marker": {
-            "color": colours,
-            "line": {"color": "white", "width": 1 if is_labelled else 0},
-        },
+    outline = {"color": "white", "width": 0.5 if len(groups) <= _MOST_OUTLINED else 0}
+    labels = [charts.inert(charts.shortened(job)) for job in shop["operation_job"]]
+    whole = _bars("operations", 0.72, color=colours, line=outline) | {
+        "names": labels,
+        "textposition": "inside",
+        "insidetextanchor": "middle",
+        "textangle": 0,
+        "insidetextfont": {"color": list(map(charts.legible_on, colours))},
     }
-    if is_labelled:
-        labels = [charts.inert(charts.shortened(job)) for job in shop["operation_job"]]
-        trace |= {"text": labels, "textposition": "inside", "insidetextanchor": "middle"}
-        trace |= {
-            "textangle": 0,
-            "insidetextfont": {"color": list(map(charts.legible_on, colours))},
-        }
     keys = [Key(str(name), colour) for name, colour in zip(names, palette, strict=False)]
-    return trace, keys if len(names) <= len(palette) else []
+    stretches = _bars("stretches", 0.72, line={"width": 0}) | {"hoverinfo": "skip"}
+    return [stretches, whole], keys if len(names) <= len(palette) else []
 
 
-def _setups() -> Json:
-    hatch = {"shape": "/", "size": 5, "fgcolor": charts.GREY, "bgcolor": "white", "solidity": 0.22}
-    return _BAR | {"role": "setups", "width": 0.44, "marker": {"pattern": hatch}}
+def _bars(role: str, width: float, **marker: Any) -> Json:
+    return _BAR | {"role": role, "width": width, "marker": {"line": {"width": 0}, **marker}}
+
+
+def _closed_spans(is_open: NDArray[Any]) -> NDArray[Any]:
+    """Return by (break, 2) the first tick of each closed stretch, and the tick after its last."""
+    return np.flatnonzero(np.diff(~is_open, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _closed_hours(shop: Shop) -> Json:
-    change = np.diff(~shop["available"].astype(bool) * 1, axis=1, prepend=0, append=0)
-    (machine, start), (_, end) = np.nonzero(change == 1), np.nonzero(change == -1)
-    return _BAR | {
-        "base": start.tolist(),
-        "x": (end - start).tolist(),
-        "y": machine.tolist(),
-        "width": 1,
-        "marker": {"color": charts.PALE, "line": {"width": 0}},
-        "hoverinfo": "skip",
-    }
+    """Return a bar for each break, across as many neighbouring machines as share the calendar."""
+    is_open, per_slot = shop["is_open"], shop.tick_clock.slots // shop.clock.slots
+    edges = np.flatnonzero(np.r_[True, (is_open[1:] != is_open[:-1]).any(axis=1), True])
+    bars = [
+        (start / per_slot, (end - start) / per_slot, (first + stop - 1) / 2, stop - first)
+        for first, stop in pairwise(edges.tolist())
+        for start, end in _closed_spans(is_open[first]).tolist()
+    ]
+    columns = zip(("base", "x", "y", "width"), map(list, zip(*bars, strict=True)), strict=True)
+    return _bars("closed", 1, color=charts.PALE) | dict(columns) | {"hoverinfo": "skip"}
 
 
 def _left_px(shop: Shop) -> int:

@@ -92,16 +92,16 @@ def _bundled(name: str, study: ExperimentStudy, intake: Intake) -> Base:
 
 
 def _operations(shop: ShopProblem) -> pd.DataFrame:
-    operations = shop.operations
+    operations, modes = shop.operations, shop.modes
     return pd.DataFrame(
         {
             "job": np.take(shop.jobs.names, operations.job),
             "family": np.take(shop.families, shop.operation_family),
             "weight": shop.jobs.weight[operations.job],
             "step": operations.step,
-            "machine": np.take(shop.machines.names, operations.machine),
-            "minutes": operations.slots * round(60 * shop.slot_hours),
-            "power_kw": operations.power_kw,
+            "machine": np.take(shop.machines.names, modes.machine),
+            "minutes": modes.ticks * round(60 * shop.slot_hours),
+            "power_kw": modes.power_kw,
         }
     )
 
@@ -109,13 +109,13 @@ def _operations(shop: ShopProblem) -> pd.DataFrame:
 def _setups(shop: ShopProblem) -> pd.DataFrame:
     """Only between families that have a job: a study is warned of any other."""
     has_job = np.isin(np.arange(len(shop.families)), shop.jobs.family)
-    machine, old, new = where = np.nonzero(shop.machines.setup_slots * np.outer(has_job, has_job))
+    machine, old, new = where = np.nonzero(shop.machines.setup_ticks * np.outer(has_job, has_job))
     return pd.DataFrame(
         {
             "machine": np.take(shop.machines.names, machine),
             "from_family": np.take(shop.families, old),
             "to_family": np.take(shop.families, new),
-            "minutes": shop.machines.setup_slots[where] * round(60 * shop.slot_hours),
+            "minutes": shop.machines.setup_ticks[where] * round(60 * shop.slot_hours),
             "power_kw": shop.machines.setup_kw[where],
         }
     )

@@ -1,13 +1,16 @@
 """The variables of a shop's ``result.nc``: their dimensions, units and meanings.
 
-``point`` counts from 0, the fastest first, and ``operation`` runs by job and then by step. Where
-the study has a date, ``time(slot)`` is each slot's start in UTC. ``scenario`` holds those of
-verification. ``battery``, ``charge`` and ``replay`` may be empty. ``$`` stands for the currency.
+``point`` counts from 0, the fastest first, and ``operation`` runs by job and then by step. A
+``mode`` is one way to carry out an operation. Schedules are in ticks, and the variables in slots
+cover those. Where the study has a date, ``time(slot)`` is each slot's start in UTC. ``scenario``
+holds those of verification. ``battery``, ``charge``, ``replay``, ``crew`` and ``link`` may be
+empty. ``$`` stands for the currency.
 
 Attributes:
     method, status, solve_seconds: how the front was found.
     objective: ``twct``, ``tardiness`` or ``makespan``; its variable is that word and ``_h``.
-    recommended_point: the knee of the front.
+    recommended_point: the point to carry out; hour_value, if the study gives one, chose it.
+    tick_minutes: the schedule's clock.
     slot_minutes, time_zone, first_clock: the horizon; the last is slot 0's start on the wall clock.
     export, currency (may be empty), carbon_price_per_kg, import_limit_kw (only if there is one).
     verification: ``exact`` over listed or certain outcomes, or ``sampled``.
@@ -35,13 +38,13 @@ VARIABLES: Layout = {
     "job_due_h": ("job", "h", "due time from the start, NaN if there is none"),
     "operation_job": ("operation", "", "the operation's job"),
     "operation_step": ("operation", "1", "its step, as in the input"),
-    "operation_machine": ("operation", "", "its machine"),
-    "operation_slots": ("operation", "1", "its length in slots"),
-    "operation_power_kw": ("operation", "kW", "its power"),
-    "available": ("machine slot", "", "whether the machine may work"),
+    "operation_machine": ("operation", "", "its machine at the recommended point"),
+    "operation_slots": ("operation", "1", "its working time there, in whole slots"),
+    "operation_power_kw": ("operation", "kW", "its power there"),
+    "available": ("machine slot", "", "whether the machine may work all through the slot"),
     "start_family": ("machine", "", "the family that it starts in, empty if none is stated"),
     "idle_kw": ("machine family", "kW", "idle power"),
-    "setup_slots": ("machine from_family to_family", "1", "a setup's length in slots"),
+    "setup_slots": ("machine from_family to_family", "1", "a setup's length in whole slots"),
     "setup_kw": ("machine from_family to_family", "kW", "a setup's power"),
     # Its supply
     "base_load_kw": ("slot", "kW", "load besides the machines"),
@@ -103,4 +106,43 @@ VARIABLES: Layout = {
     "replay_cost": ("replay", "$", "cost with batteries that see one hour ahead"),
     "foresight_cost": ("replay", "$", "cost with batteries that see the whole horizon"),
     "replay_over_limit": ("replay", "", "whether the replay broke the import limit"),
+    # The plant's rules, on the schedule's clock
+    "job_release_tick": ("job", "1", "the first tick in which the job may run"),
+    "job_deadline_h": ("job", "h", "deadline from the start, NaN if there is none"),
+    "operation_wait_ticks": ("operation", "1", "least time from the previous step's end"),
+    "operation_fixed_start_tick": ("operation", "1", "its fixed start; -1 if it has none"),
+    "link_operation": ("link", "1", "an operation that waits for a job"),
+    "link_job": ("link", "", "that job"),
+    "mode_operation": ("mode", "1", "the operation that the mode carries out"),
+    "mode_machine": ("mode", "", "its machine"),
+    "mode_minutes": ("mode", "min", "its true duration"),
+    "mode_power_kw": ("mode", "kW", "its power"),
+    "mode_crew": ("mode", "", "its crew, empty if it needs none"),
+    "mode_can_pause": ("mode", "", "whether it may stop while its machine is closed"),
+    "crew_size": ("crew", "1", "how many of the crew can work at once"),
+    "work_centre": ("machine", "", "the machine's work centre; its own name if it stands alone"),
+    "is_open": ("machine tick", "", "whether the machine may work"),
+    "setup_minutes": ("machine from_family to_family", "min", "a setup's true duration"),
+    "can_switch_off": ("machine", "", "whether the machine can be switched off"),
+    "warm_up_minutes": ("machine", "min", "a warm-up's true duration"),
+    "warm_up_kw": ("machine", "kW", "its power"),
+    "shut_down_minutes": ("machine", "min", "a shut-down's true duration"),
+    "shut_down_kw": ("machine", "kW", "its power"),
+    # The schedules, on that clock
+    "chosen_machine": ("point operation", "", "the machine that carries out the operation"),
+    "chosen_mode": ("point operation", "1", "its mode"),
+    "position": ("point operation", "1", "its place in that machine's sequence, from 0"),
+    "start_tick": ("point operation", "1", "its first tick"),
+    "end_tick": ("point operation", "1", "the tick after its last, pauses included"),
+    "setup_start_tick": ("point operation", "1", "first tick of the setup before it"),
+    "setup_end_tick": ("point operation", "1", "the tick after that setup; its start if none"),
+    "warm_up_tick": ("point operation", "1", "start of the warm-up just before it; -1 if none"),
+    "shut_down_tick": ("point operation", "1", "start of the shut-down after it; -1 if none"),
+    "setup_warm_up_tick": ("point operation", "1", "likewise, the warm-up before its setup"),
+    "setup_shut_down_tick": ("point operation", "1", "likewise, the shut-down after its setup"),
+    # The baseline: the fastest order, with everything as early as it can be
+    "baseline_load_kw": ("slot", "kW", "the baseline's load"),
+    "baseline_scenario_cost": ("scenario", "$", "its cost in each scenario"),
+    "baseline_cost": ("", "$", "its verified cost"),
+    "saving_vs_baseline": ("point", "$", "that cost, less this point's"),
 }

@@ -6,9 +6,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...models.arrays import Ints
+from ...models.arrays import Floats, Ints
+from ...reports.clock import Clock
+from ...reports.shop.reading import completion_ticks, lateness_h
 
 _FRONT = ("point", "twct_h", "expected_cost", "verified_cost", "ci_low", "ci_high")
+_STAGES = (  # what may happen for one operation, in order: the activity, and its start's variable
+    ("warm_up", "setup_warm_up"),
+    ("setup", "setup_start"),
+    ("shut_down", "setup_shut_down"),
+    ("warm_up", "warm_up"),
+    ("process", "start"),
+    ("shut_down", "shut_down"),
+)
+_SETUP, _PROCESS = 1, 4
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
@@ -37,21 +48,27 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
         "foresight_cost": _mean_of_replays(result, "foresight_cost"),
         "verified_scenarios": result.sizes["scenario"],
         "replayed_scenarios": result.sizes["replay"],
+        "baseline_cost": float(result["baseline_cost"]),
+        "saving_vs_baseline": float(chosen["saving_vs_baseline"]),
+        "late_jobs": int((lateness_h(result)[int(attrs["recommended_point"])] > 0).sum()),
     }
 
 
 def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     columns = dict.fromkeys([*_FRONT, *_time_columns(result)])
     front = pd.DataFrame({name: result[name].values for name in columns})
-    return {"front": front, "schedules": _schedules(result)}
+    activities = _activities(result)
+    return {
+        "front": front,
+        "schedules": _schedules(result, activities),
+        "jobs": _jobs(result),
+        "dispatch": _dispatch(result, activities),
+    }
 
 
 def clock_times(result: xr.Dataset, slots: Ints) -> np.ndarray:
     """When these slots start, in the study's zone with its offset. The last may be the end."""
-    step = pd.Timedelta(minutes=int(result.attrs["slot_minutes"]))
-    first = pd.Timestamp(result["time"].values[0], tz="UTC")
-    edges = pd.date_range(first, periods=result.sizes["slot"] + 1, freq=step)
-    texts = [edge.isoformat() for edge in edges.tz_convert(result.attrs["time_zone"])]
+    texts = [edge.isoformat() for edge in Clock.of(result).edges]
     return np.array(texts, dtype=object)[slots - int(result["slot"][0])]
 
 
@@ -63,34 +80,123 @@ def _mean_of_replays(result: xr.Dataset, name: str) -> float | None:
     return float(result["replay_weight"] @ result[name]) if result.sizes["replay"] else None
 
 
-def _schedules(result: xr.Dataset) -> pd.DataFrame:
-    """By point, machine and time. A setup has the job and step of the operation after it."""
-    starts, ends = (
-        np.stack([result[f"{edge}_slot"].values, result[f"setup_{edge}_slot"].values])
-        for edge in ("start", "end")
-    )
-    rows = np.nonzero(ends > starts)
-    machine = result.get_index("machine").get_indexer(result["operation_machine"].values)
-    order = np.lexsort((starts[rows], machine[rows[2]], rows[1]))
-    is_setup, point, operation = rows = tuple(axis[order] for axis in rows)
+def _schedules(result: xr.Dataset, activities: pd.DataFrame) -> pd.DataFrame:
+    per_slot = int(result.attrs["slot_minutes"]) // int(result.attrs["tick_minutes"])
+    start, end = activities["start_tick"].to_numpy(), activities["end_tick"].to_numpy()
+    columns = ["point", "machine", "activity", "job", "step", "from_family", "to_family"]
+    table = activities[columns].assign(start_slot=start // per_slot, end_slot=-(-end // per_slot))
+    if "time" in result.coords:
+        table = table.assign(
+            start_time=_tick_times(result, start), end_time=_tick_times(result, end)
+        )
+    return table.assign(start_h=_hours(result, start), end_h=_hours(result, end))
 
-    def texts(name: str) -> np.ndarray:
-        return result[name].values.astype(object)
 
-    job = result.get_index("job").get_indexer(result["operation_job"].values)[operation]
-    from_family = texts("family")[result["setup_from"].values[point, operation]]
+def _jobs(result: xr.Dataset) -> pd.DataFrame:
+    """Return each job's completion at each point. A job with no due time has no lateness."""
+    points, jobs = result.sizes["point"], result["job"].values.astype(object)
+    ticks = completion_ticks(result).ravel()
+    due_h = np.tile(result["job_due_h"].values, points)
     table = {
-        "point": point,
-        "machine": texts("operation_machine")[operation],
-        "activity": np.array(["process", "setup"], dtype=object)[is_setup],
-        "job": texts("job")[job],
-        "step": result["operation_step"].values[operation],
-        "from_family": np.where(is_setup, from_family, ""),
-        "to_family": np.where(is_setup, texts("job_family")[job], ""),
-        "start_slot": starts[rows],
-        "end_slot": ends[rows],
+        "point": np.repeat(np.arange(points), len(jobs)),
+        "job": np.tile(jobs, points),
+        "completion_h": _hours(result, ticks),
+        "due_h": due_h,
+        "lateness_h": lateness_h(result).ravel(),
+        "deadline_h": np.tile(result["job_deadline_h"].values, points),
     }
     if "time" in result.coords:
-        table["start_time"] = clock_times(result, starts[rows])
-        table["end_time"] = clock_times(result, ends[rows])
+        table["completion_time"] = _tick_times(result, ticks)
+        table["due_time"] = np.tile(_due_times(result), points)
     return pd.DataFrame(table)
+
+
+def _dispatch(result: xr.Dataset, activities: pd.DataFrame) -> pd.DataFrame:
+    """Return the recommended point's activities for the shop floor, on its wall clock."""
+    rows = activities[activities["point"] == result.attrs["recommended_point"]]
+    rows, tick_minutes = rows.reset_index(drop=True), int(result.attrs["tick_minutes"])
+    clock = Clock.of(result, tick_minutes)
+    held_minutes = (rows["end_tick"] - rows["start_tick"]) * tick_minutes
+    return rows[["machine", "activity", "job", "step"]].assign(
+        start=[clock.stamp(tick) for tick in rows["start_tick"]],
+        end=[clock.stamp(tick) for tick in rows["end_tick"]],
+        minutes=rows["minutes"].round(2),
+        paused_minutes=held_minutes
+        - np.ceil(rows["minutes"] / tick_minutes).astype(int) * tick_minutes,
+        crew=rows["crew"],
+        from_family=rows["from_family"],
+        to_family=rows["to_family"],
+    )
+
+
+def _activities(result: xr.Dataset) -> pd.DataFrame:
+    """Return all that the machines do, by point, machine and time.
+
+    A setup or warm-up has the job and step of the operation that it leads to. So has a shut-down
+    between the two; any other has those of the operation before it.
+    """
+
+    def values(name: str) -> np.ndarray:
+        array = result[name].values
+        return array.astype(object) if array.dtype.kind == "U" else array
+
+    def numbers(name: str, among: str) -> Ints:
+        return np.asarray(result.get_index(among).get_indexer(result[name].values))
+
+    machine = numbers("mode_machine", "machine")[values("chosen_mode")]
+    starts = np.stack([values(f"{start}_tick") for _, start in _STAGES], axis=-1)
+    is_there = starts >= 0
+    is_there[..., _SETUP] = values("setup_end_tick") > values("setup_start_tick")
+    rows = np.nonzero(is_there)
+    order = np.lexsort((rows[2], values("position")[rows[:2]], machine[rows[:2]], rows[0]))
+    point, operation, stage = (axis[order] for axis in rows)
+    own = point, operation
+    machine, mode, start = machine[own], values("chosen_mode")[own], starts[point, operation, stage]
+    job, is_setup, is_process = (
+        numbers("operation_job", "job")[operation],
+        stage == _SETUP,
+        stage == _PROCESS,
+    )
+    old, new = values("setup_from")[own], numbers("job_family", "family")[job]
+    activity = np.array([name for name, _ in _STAGES], dtype=object)[stage]
+    minutes = np.select(
+        [is_process, is_setup, activity == "warm_up"],
+        [
+            values("mode_minutes")[mode],
+            values("setup_minutes")[machine, old, new],
+            values("warm_up_minutes")[machine],
+        ],
+        values("shut_down_minutes")[machine],
+    )
+    unbroken = start + np.ceil(minutes / result.attrs["tick_minutes"]).astype(np.int64)
+    ends = [values("end_tick")[own], values("setup_end_tick")[own]]
+    return pd.DataFrame(
+        {
+            "point": point,
+            "machine": values("machine")[machine],
+            "activity": activity,
+            "job": values("job")[job],
+            "step": values("operation_step")[operation],
+            "from_family": np.where(is_setup, values("family")[old], ""),
+            "to_family": np.where(is_setup, values("family")[new], ""),
+            "start_tick": start,
+            "end_tick": np.select([is_process, is_setup], ends, unbroken),
+            "minutes": minutes,
+            "crew": np.where(is_process, values("mode_crew")[mode], ""),
+        }
+    )
+
+
+def _hours(result: xr.Dataset, ticks: Ints) -> Floats:
+    return np.asarray(ticks * int(result.attrs["tick_minutes"]) / 60)
+
+
+def _tick_times(result: xr.Dataset, ticks: Ints) -> np.ndarray:
+    edges = Clock.of(result, int(result.attrs["tick_minutes"])).edges
+    return np.array([edge.isoformat() for edge in edges], dtype=object)[ticks]
+
+
+def _due_times(result: xr.Dataset) -> np.ndarray:
+    offsets = pd.to_timedelta((3600 * result["job_due_h"].values).round(), unit="s")
+    moments = Clock.of(result).edges[0] + offsets
+    return np.array(["" if pd.isna(each) else each.isoformat() for each in moments], dtype=object)

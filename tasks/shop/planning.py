@@ -1,6 +1,8 @@
 """From a shop's inputs to its problem, and from that to the front."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import xarray as xr
@@ -9,16 +11,21 @@ from ...data_catalog.inputs.scenarios.read import sampler_of
 from ...data_catalog.inputs.shop.problem import energy_in, problem_of
 from ...data_catalog.study.shop import ShopStudy
 from ...models.arrays import Floats
-from ...models.errors import InfeasibleError
+from ...models.errors import InfeasibleError, InputError
 from ...models.executor import Executor
 from ...models.scenarios.sampler import Listed
 from ...models.seeds import stream
+from ...models.shop.builder import Schedule
 from ...models.shop.decisions import billed
 from ...models.shop.diagnosis import bottleneck, refuse_if_impossible
 from ...models.shop.energy.pricing import Pricer
+from ...models.shop.features import refuse_unfit_method
+from ...models.shop.fixed_starts import clashes
 from ...models.shop.front import Front
-from ...models.shop.problem import ShopProblem
-from ...models.shop.schedule import Schedule, load_kw
+from ...models.shop.problem import NONE, ShopProblem
+from ...models.shop.schedule import load_kw
+
+_MOST_CLASHES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +42,24 @@ def build(study: ShopStudy, inputs: xr.Dataset) -> ShopProblem:
         drawn = outcomes.draw(stream(study.seed, "plan"), study.scenarios.count)
         outcomes = Listed.equally_likely(drawn)
     problem = problem_in(inputs, outcomes)
+    refuse_unfit_method(problem, study.solve.method)
+    _refuse_clashes(problem, inputs["operation_place"].values.tolist())
     refuse_if_impossible(problem)
     return problem
+
+
+def _refuse_clashes(problem: ShopProblem, places: Sequence[str]) -> None:
+    """Refuse fixed starts that cannot hold, as bad input with their lines."""
+    problems = []
+    for operation, cause, other in islice(clashes(problem), _MOST_CLASHES):
+        start_h = problem.operations.fixed_start_tick[operation] * problem.tick_hours
+        rival = "" if other == NONE else f" {problem.describe(other)} ({places[other]})"
+        problems.append(
+            f"{places[operation]}: the fixed start of {problem.describe(operation)}, at "
+            f"{start_h:.6g} h, clashes: {cause}{rival}"
+        )
+    if problems:
+        raise InputError(*problems)
 
 
 def solve(study: ShopStudy, problem: ShopProblem, executor: Executor) -> Solved:
@@ -65,7 +88,8 @@ def _without_idle_charges(problem: ShopProblem) -> ShopProblem:
     """A charge whose peak so far is out of the plant's reach costs nothing but solving time."""
     machines, energy = problem.machines, problem.energy
     most_kw = np.maximum(machines.idle_kw.max(axis=1), machines.setup_kw.max(axis=(1, 2)))
-    np.maximum.at(most_kw, problem.operations.machine, problem.operations.power_kw)
+    most_kw = np.max([most_kw, machines.switching.warm_up_kw, machines.switching.shut_down_kw], 0)
+    np.maximum.at(most_kw, problem.modes.machine, problem.modes.power_kw)
     charging_kw = sum(battery.charge_kw for battery in energy.batteries)
     reach_kw = problem.base_load_kw.max() + most_kw.sum() + charging_kw
     charges = tuple(each for each in energy.demand_charges if each.peak_so_far_kw < reach_kw)

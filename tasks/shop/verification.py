@@ -12,23 +12,34 @@ from ...data_catalog.study.shop import ShopStudy
 from ...models.arrays import Bools, Floats, Ints
 from ...models.executor import Executor
 from ...models.scenarios.sampler import Listed
-from ...models.shop.decisions import billed, cost_without, knee
+from ...models.shop.decisions import billed, cost_without, recommend
 from ...models.shop.energy.pricing import EXCESS_TOLERANCE_KWH, Pricer
 from ...models.shop.front import Point, objectives
 from ...models.shop.outcomes import mean_of, some_of, spread
-from ...models.shop.problem import NO_FAMILY, Energy, ShopProblem, TimeObjective
+from ...models.shop.problem import Energy, ShopProblem, TimeObjective
 from ...models.shop.replay import replay
-from ...models.shop.schedule import load_kw, setups, time_objective_h
+from ...models.shop.schedule import left_shifted, load_kw, time_objective_h
 from ...models.statistics import cvar, expectation
 from ..layout import laid_out
 from .layout import FLOWS, VARIABLES
 from .planning import Solved
 from .sampling import balance_count, fresh_energy, replay_count
+from .timetables import shop_in_slots, timetable
 
 Values = dict[str, Any]
 
 _BATCH = 32  # points that share a warm LP; fixed, so that the number of workers changes nothing
-_COORDINATES = ("job", "machine", "family", "from_family", "to_family", "battery", "charge", "slot")
+_COORDINATES = (
+    "job",
+    "machine",
+    "family",
+    "from_family",
+    "to_family",
+    "battery",
+    "charge",
+    "crew",
+    "slot",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +57,9 @@ def verify(
     study: ShopStudy, inputs: xr.Dataset, problem: ShopProblem, solution: Solved, executor: Executor
 ) -> xr.Dataset:
     points = solution.front.points
-    recommended = knee(*objectives(points).T)
+    late_h = [time_objective_h(problem, each.schedule, TimeObjective.TARDINESS) for each in points]
+    hour_value, (time_h, cost) = study.shop.hour_value, objectives(points).T
+    recommended = recommend(time_h, cost, np.array(late_h), hour_value)
     load = load_kw(problem, points[recommended].schedule)
     is_exact = isinstance(sampler_of(inputs), Listed)
     energy = problem.energy
@@ -59,7 +72,12 @@ def verify(
     values = _front_values(trial, points, executor)
     values |= _scenario_values(trial) | _asset_values(energy, load)
     values |= _replay_values(trial, load, costs, over_limit)
+    values |= _baseline_values(trial, points[0], values["verified_cost"])
+    values |= shop_in_slots(problem, points[recommended].schedule)
     result = _dataset(inputs, values).assign_attrs(
+        {} if hour_value is None else {"hour_value": hour_value}
+    )
+    result = result.assign_attrs(
         method=solution.method,
         status=solution.front.status.value,
         solve_seconds=solution.front.solve_seconds,
@@ -86,25 +104,8 @@ def _try_batch(trial: _Trial, batch: list[tuple[int, Point]]) -> list[Values]:
         load = load_kw(trial.problem, point.schedule)
         costs = _cost_values(trial, point, *billed(pricer, load))
         flows = _flow_values(trial, tracer, load, example=number % len(trial.traced))
-        rows.append({"load_kw": load, **_schedule_values(trial.problem, point), **costs, **flows})
+        rows.append({"load_kw": load, **timetable(trial.problem, point.schedule), **costs, **flows})
     return rows
-
-
-def _schedule_values(problem: ShopProblem, point: Point) -> Values:
-    schedule = point.schedule
-    start = schedule.start_slot.astype(np.int32)
-    setup_start, setup_end, setup_from = start.copy(), start.copy(), np.full_like(start, NO_FAMILY)
-    for setup in setups(problem, schedule):
-        setup_start[setup.operation], setup_end[setup.operation] = setup.start_slot, setup.end_slot
-        setup_from[setup.operation] = setup.from_family
-    return {
-        **{f"{each}_h": time_objective_h(problem, schedule, each) for each in TimeObjective},
-        "start_slot": start,
-        "end_slot": start + problem.operations.slots.astype(np.int32),
-        "setup_start_slot": setup_start,
-        "setup_end_slot": setup_end,
-        "setup_from": setup_from,
-    }
 
 
 def _cost_values(trial: _Trial, point: Point, costs: Floats, over_limit: Bools) -> Values:
@@ -142,6 +143,19 @@ def _scenario_values(trial: _Trial) -> Values:
         "renewable_kw": trial.energy.renewable_kw,
         "buy_per_kwh": trial.energy.buy_per_kwh,
         "balance_renewable_kw": mean_of(trial.balance).renewable_kw[0],
+    }
+
+
+def _baseline_values(trial: _Trial, fastest: Point, verified_cost: Floats) -> Values:
+    """Return the costs of a planner who ignores energy, and what each point saves against them."""
+    load = load_kw(trial.problem, left_shifted(trial.problem, fastest.schedule))
+    costs = billed(Pricer(trial.energy), load)[0]
+    mean = expectation(costs, trial.energy.probability if trial.is_exact else None).mean
+    return {
+        "baseline_load_kw": load,
+        "baseline_scenario_cost": costs,
+        "baseline_cost": mean,
+        "saving_vs_baseline": mean - verified_cost,
     }
 
 

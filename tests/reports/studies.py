@@ -57,6 +57,33 @@ def full_shop(folder):
     }
 
 
+def plant(folder):
+    """Twenty machines with breaks. One is switched off, one order is late, and one job pauses."""
+    operations = [
+        {"job": f"J{n}", "machine": f"m{n}", "hours": 3, "power_kw": 10, "due_h": 20}
+        for n in range(19)
+    ]
+    operations.append({"job": IMAGE, "machine": SCRIPT, "hours": 5, "power_kw": 50, "due_h": 6})
+    machines = [{"machine": SCRIPT, "idle_kw": 5, "warm_up_minutes": 60, "warm_up_kw": 20}]
+    return {
+        "kind": "shop",
+        "name": "plant",
+        "horizon": {"slots": 12},
+        "shop": {
+            "operations": write(folder, "orders.csv", operations),
+            "machines": write(folder, "machines.csv", [machines[0] | {"shut_down_minutes": 30}]),
+            "calendar": write(
+                folder, "lunch.csv", [{"kind": "break", "start": "4:00", "end": "4:30"}]
+            ),
+            "tick_minutes": 30,
+            "can_pause": True,
+            "objective": "tardiness",
+        },
+        "prices": {"buy_per_kwh": 0.1},
+        "solve": {"effort": 0.02},
+    }
+
+
 def bare_shop(folder):
     """One job and one point: no date, battery, sun, currency or uncertainty."""
     operations = [{"job": "only", "machine": "saw", "minutes": 120, "power_kw": 50}]

@@ -1,5 +1,6 @@
 """The pages as a person meets them: opened from a file, in Chromium, with no network."""
 
+import re
 import shutil
 from dataclasses import dataclass, field
 from functools import cache
@@ -21,7 +22,7 @@ QUIET = [
     "--no-pings",
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
-PAGES = ["full_shop", "bare_shop", "replan", "full_grid", "bare_grid", "smps", "sweep"]
+PAGES = ["full_shop", "plant", "bare_shop", "replan", "full_grid", "bare_grid", "smps", "sweep"]
 
 
 @dataclass
@@ -133,6 +134,42 @@ def test_names_in_a_shops_charts_read_as_they_were_written(visit, report):
     position = report("full_shop").result["operation_job"].values.tolist().index(SCRIPT)
     seen.point_at("#gantt .trace:has(.bartext) .point path", position)
     assert seen.texts("#gantt .hovertext")[0].startswith(f"{SCRIPT}, step 1family {IMAGE}")
+
+
+def test_bars_are_named_on_many_machines_and_show_pauses_and_switching(visit):
+    seen = visit("plant")
+    assert {f"J{number}" for number in range(19)} <= set(seen.texts("#gantt .bartext:visible"))
+    spans = {
+        role: list(zip(*map(seen.trace("gantt", role).get, ("base", "x")), strict=True))
+        for role in ("warmUp", "stretches", "shutDown")
+    }
+    assert spans["warmUp"] == [(0, 1)]
+    assert spans["stretches"][:2] == [(1, 3), (4.5, 2)]
+    assert spans["shutDown"] == [(6.5, 0.5)]
+
+
+def test_late_orders_are_listed(visit):
+    cells = visit("plant").texts("section:has(h2:text('Late orders')) td")
+    assert cells == [IMAGE, "06:00", "06:30", "0.5\u00a0h", "1"]
+
+
+def test_each_machine_has_a_dispatch_list_that_prints_on_a_page_of_its_own(visit):
+    seen = visit("plant")
+    rows = seen.page.locator("#dispatch details").first.locator("tbody tr")
+    assert [row.locator("td").all_text_contents() for row in rows.all()] == [
+        ["00:00", "01:00", "Switch on, warm up", "", ""],
+        [
+            "01:00",
+            "06:30",
+            f"{IMAGE}, step 1",
+            "5 h",
+            "paused 30 min while closed; due 06:00; late by 30 min",
+        ],
+        ["06:30", "07:00", "Shut down", "", ""],
+    ]
+    seen.page.evaluate("window.print = () => {}")
+    seen.page.click("#print-dispatch")
+    assert len(re.findall(rb"/Type /Page\b", seen.page.pdf())) == 20
 
 
 def test_names_in_other_charts_read_as_they_were_written(visit):

@@ -20,6 +20,7 @@ from wattloom.models.shop.exact.windows import time_step_h
 from wattloom.models.shop.front import Point, objectives
 from wattloom.models.shop.generators import mixed_shop
 from wattloom.models.shop.problem import TimeObjective
+from wattloom.models.shop.schedule import schedule_from
 from wattloom.models.status import Status
 
 SIZES = [(3, 2, 7), (2, 3, 7), (4, 1, 9), (2, 2, 9)]  # jobs, machines, slots
@@ -32,8 +33,13 @@ def solved_by_brute_force(seed):
     return problem, all_outcomes(problem)
 
 
-def poor_start(outcomes):
-    return [Point(*outcome) for outcome in outcomes[:: len(outcomes) // 8 + 1]]
+def point_of(problem, outcome):
+    time_h, cost, plan = outcome
+    return Point(time_h, cost, schedule_from(problem, plan.start, plan.setup_start))
+
+
+def poor_start(problem, outcomes):
+    return [point_of(problem, outcome) for outcome in outcomes[:: len(outcomes) // 8 + 1]]
 
 
 def cheapest(outcomes, limit_h):
@@ -43,9 +49,9 @@ def cheapest(outcomes, limit_h):
 def assert_is_the_front(front, outcomes):
     assert front.status == Status.OPTIMAL
     np.testing.assert_allclose(objectives(front.points), front_of(outcomes), rtol=0, atol=1e-6)
-    feasible = {(*each.start_slot, *each.setup_start_slot) for _, _, each in outcomes}
+    feasible = {(*each.start, *each.setup_start) for _, _, each in outcomes}
     for point in front.points:
-        assert (*point.schedule.start_slot, *point.schedule.setup_start_slot) in feasible
+        assert (*point.schedule.placed["start"], *point.schedule.placed["setup_start"]) in feasible
         assert point.cost_bound == pytest.approx(point.expected_cost, abs=1e-6)
 
 
@@ -65,8 +71,25 @@ class Countdown(Deadline):
 @pytest.mark.parametrize("seed", range(30))
 def test_the_front_equals_brute_force(seed):
     problem, outcomes = solved_by_brute_force(seed)
-    for extensive, known in ((seed % 3 == 0, []), (seed % 3 != 0, poor_start(outcomes))):
+    for extensive, known in ((seed % 3 == 0, []), (seed % 3 != 0, poor_start(problem, outcomes))):
         assert_is_the_front(exact_front(problem, known, extensive=extensive), outcomes)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_work_that_ends_inside_a_slot_is_billed_for_its_true_length(seed):
+    problem, rng = solved_by_brute_force(seed)[0], np.random.default_rng(seed)
+    modes, machines = problem.modes, problem.machines
+    shorter = machines.setup_duration - rng.random(machines.setup_kw.shape)
+    problem = replace(
+        problem,
+        modes=replace(modes, duration=modes.duration - rng.random(len(modes))),
+        machines=replace(machines, setup_duration=shorter.clip(0)),
+        energy=replace(problem.energy, import_limit_kw=math.inf),
+    )
+    outcomes = all_outcomes(problem)
+    assert_is_the_front(exact_front(problem, extensive=seed % 2 == 0), outcomes)
+    for point in exact_front(problem, poor_start(problem, outcomes), deadline=Deadline(0)).points:
+        assert point.cost_bound <= cheapest(outcomes, point.time_h) + 1e-7
 
 
 @pytest.mark.parametrize("seed", [0, 3, 5, 10, 25])
@@ -121,7 +144,7 @@ def test_every_cut_touches_its_point_and_lies_below_elsewhere(seed):
 def test_a_search_cut_short_gives_valid_bounds(seed, deadline):
     problem, outcomes = solved_by_brute_force(seed)
     deadline = Countdown(deadline) if deadline else Deadline(0)
-    front = exact_front(problem, poor_start(outcomes), deadline=deadline)
+    front = exact_front(problem, poor_start(problem, outcomes), deadline=deadline)
     assert front.status == Status.TIME_LIMIT
     for point in front.points:
         assert -math.inf < point.cost_bound <= cheapest(outcomes, point.time_h) + 1e-7
@@ -130,7 +153,7 @@ def test_a_search_cut_short_gives_valid_bounds(seed, deadline):
 @pytest.mark.parametrize("seed", LONG_FRONTS)
 def test_the_cheapest_within_a_limit_is_found_and_proven(seed):
     problem, outcomes = solved_by_brute_force(seed)
-    start = Point(*outcomes[len(outcomes) // 2])
+    start = point_of(problem, outcomes[len(outcomes) // 2])
     best = cheapest_within(problem, start.time_h, start)
     assert best.time_h <= start.time_h + 1e-9
     assert best.expected_cost == pytest.approx(cheapest(outcomes, start.time_h), abs=1e-6)
@@ -140,7 +163,7 @@ def test_the_cheapest_within_a_limit_is_found_and_proven(seed):
 
 def test_with_no_time_the_cheapest_is_no_worse_than_its_start():
     problem, outcomes = solved_by_brute_force(76)
-    start = Point(*outcomes[0])
+    start = point_of(problem, outcomes[0])
     best = cheapest_within(problem, start=start, time_limit_s=0)
     assert best.cost_bound - 1e-7 <= cheapest(outcomes, math.inf) <= best.expected_cost
     assert best.expected_cost <= start.expected_cost
@@ -160,7 +183,9 @@ def test_ranges_are_jobs_whose_order_changes_nothing():
     fronts = exact_front(problem, known), exact_front(problem, known, executor=executor)
     assert executor.ranges > 1
     assert_is_the_front(fronts[1], outcomes)
-    starts = [[point.schedule.start_slot.tolist() for point in front.points] for front in fronts]
+    starts = [
+        [point.schedule.placed["start"].tolist() for point in front.points] for front in fronts
+    ]
     assert starts[0] == starts[1]
 
 

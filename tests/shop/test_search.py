@@ -15,15 +15,16 @@ from wattloom.models.shop.energy.lp import EnergyLP
 from wattloom.models.shop.energy.pricing import Pricer
 from wattloom.models.shop.front import objectives
 from wattloom.models.shop.generators import job_shop, mixed_shop, week_shop
-from wattloom.models.shop.problem import Battery, DemandCharge
-from wattloom.models.shop.schedule import load_kw, setups
-from wattloom.models.shop.search import stand_in
+from wattloom.models.shop.problem import NONE, Battery, DemandCharge
+from wattloom.models.shop.schedule import load_kw
+from wattloom.models.shop.search import scenario_reduction
 from wattloom.models.shop.search.goals import CHEAPEST, FASTEST
-from wattloom.models.shop.search.guide import allowed_kw, guide_site
 from wattloom.models.shop.search.improver import Improver
-from wattloom.models.shop.search.meter import excess, new_meter, read, recall
+from wattloom.models.shop.search.moves import Move
+from wattloom.models.shop.search.parameters import Parameters
 from wattloom.models.shop.search.settings import SearchSettings
 from wattloom.models.shop.search.solve import search
+from wattloom.models.shop.search.surrogate import excess, new_surrogate, screen, surrogate_cost
 from wattloom.models.status import Status
 
 each_method = pytest.mark.parametrize("method", ["nsga2", "nsga2-5", "nsga2-1", "tabu"])
@@ -46,19 +47,18 @@ def with_energy(problem, **changes):
 
 
 def assert_keeps_the_rules(problem, schedule):
-    operations, start = problem.operations, schedule.start_slot
-    end = start + operations.slots
-    assert (start >= problem.jobs.release_slot[operations.job]).all()
+    operations, modes, placed = problem.operations, problem.modes, schedule.placed
+    start, family = placed["start"], problem.operation_family
+    end = start + modes.ticks
+    assert (start >= problem.jobs.release_tick[operations.job]).all()
     assert ((start[1:] >= end[:-1]) | operations.is_first[1:]).all()
-    changes = {each.operation: each for each in setups(problem, schedule)}
     for machine, available in enumerate(problem.machines.available):
-        spans = [(0, 0)]
-        for own in sorted(np.flatnonzero(operations.machine == machine), key=start.__getitem__):
-            if own in changes:
-                spans.append((changes[own].start_slot, changes[own].end_slot))
-            else:
-                assert schedule.setup_start_slot[own] == start[own]
+        spans, old = [(0, 0)], problem.machines.start_family[machine]
+        for own in sorted(np.flatnonzero(modes.machine == machine), key=start.__getitem__):
+            ticks = problem.machines.setup_ticks[machine, old, family[own]] * (old != NONE)
+            spans.append((placed["setup_start"][own], placed["setup_start"][own] + ticks))
             spans.append((start[own], end[own]))
+            old = family[own]
         assert all(before[1] <= after[0] for before, after in pairwise(spans))
         assert all(available[first:last].sum() == last - first for first, last in spans)
 
@@ -96,37 +96,57 @@ def test_every_point_keeps_the_rules_and_is_priced_exactly(method, seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_walks_and_rebuilds_keep_the_rules_whatever_the_features(seed):
+def test_each_operator_keeps_the_rules_whatever_the_features(seed):
     problem = mixed_shop(seed, jobs=8, machines=3, slots=60, scenarios=1)
-    improver = Improver(problem, [], np.random.default_rng(seed))
-    start = improver.dispatched(np.zeros(len(problem.operations)))
-    start = improver.walked(start, improver.aimer.annealing(start, FASTEST), 2e6)
+    improver = Improver(problem, [], Parameters(), np.random.default_rng(seed))
+    start = improver.dispatch(np.zeros(len(problem.operations)))
+    start = improver.anneal(start, improver.sampler.annealing(start, FASTEST), 2e6)
     for goal in (CHEAPEST, FASTEST):
-        aim = improver.aimer.annealing(start, goal)
-        for child in (improver.rebuilt(start, goal, 1e6), improver.walked(start, aim, 1e6)):
+        for child in (
+            improver.ruin_and_recreate(start, goal, 1e6),
+            improver.anneal(start, improver.sampler.annealing(start, goal), 1e6),
+            improver.retime(start, goal),
+        ):
             assert_keeps_the_rules(problem, child.schedule)
             assert child.load_kw == pytest.approx(load_kw(problem, child.schedule))
 
 
-def test_a_walk_knows_exactly_when_the_import_limit_can_hold():
+def test_only_moves_that_suit_the_shop_are_tried_and_each_is_counted():
+    improver = Improver(job_shop(26), [], Parameters(), np.random.default_rng(0))
+    start = improver.dispatch(np.zeros(27))
+    improver.anneal(start, improver.sampler.annealing(start, CHEAPEST), 2e7)
+    idle = {move for move in Move if not improver.moves["tried"][move]}
+    assert idle == {Move.REASSIGN, Move.SWAP_MACHINES, Move.SWITCH}
+    assert all(0 < each["accepted"] < each["tried"] for each in improver.moves if each["tried"])
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"runs": 0}, {"cheapest_share": 1.5}, {"cost_cooling": (9, 2)}, {"move_weights": {}}]
+)
+def test_a_parameter_out_of_range_is_named(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        Parameters(**wrong)
+
+
+def test_the_surrogate_knows_exactly_when_the_import_limit_can_hold():
     battery = Battery(120, 40, 60, 10, 30, 50, charge_efficiency=0.9, discharge_efficiency=0.8)
     energy = with_energy(job_shop(1), batteries=(battery,), import_limit_kw=100.0).energy
-    meter, pricer, holds = new_meter(guide_site(energy), allowed_kw(energy)), Pricer(energy), []
+    surrogate, pricer, holds = new_surrogate(energy, 24), Pricer(energy), []
     for load in np.random.default_rng(0).uniform(20, 150, (100, 24)):
-        meter.load_kw[:] = load
+        surrogate.load_kw[:] = load
         holds.append(pricer.cut(load).feasible)
-        assert (excess(meter) == 0) == holds[-1]
+        assert (excess(surrogate) == 0) == holds[-1]
     assert 10 < sum(holds) < 90
 
 
 def test_recent_cuts_spare_pricings_and_never_hide_a_useful_load():
     energy = job_shop(1).energy
-    meter, pricer, spared = new_meter(guide_site(energy), allowed_kw(energy)), Pricer(energy), 0
+    surrogate, pricer, spared = new_surrogate(energy, 24), Pricer(energy), 0
     for load in np.random.default_rng(0).uniform(0, 300, (60, 24)):
-        meter.load_kw[:], cost = load, pricer.expected_cost(load)
-        key = read(meter)[2]
-        spared += recall(meter, key, -math.inf, useful=cost - 10) == math.inf
-        assert recall(meter, key, -math.inf, useful=cost + 1e-6) == pytest.approx(cost)
+        surrogate.load_kw[:], cost = load, pricer.expected_cost(load)
+        key = screen(surrogate)[2]
+        spared += surrogate_cost(surrogate, key, -math.inf, useful=cost - 10) == math.inf
+        assert surrogate_cost(surrogate, key, -math.inf, useful=cost + 1e-6) == pytest.approx(cost)
     assert spared > 30
 
 
@@ -152,9 +172,9 @@ def test_a_shop_that_does_not_fit_is_told_its_overrun(method):
     problem = replace(
         problem,
         jobs=replace(problem.jobs, family=np.zeros(3, dtype=int)),
-        operations=replace(problem.operations, slots=np.full(3, 10)),
+        modes=replace(problem.modes, duration=np.full(3, 10.0)),
     )
-    with pytest.raises(InfeasibleError, match=r"not proven.* 24 slots by 6 \(1\.5 h\)"):
+    with pytest.raises(InfeasibleError, match=r"not proven.* \(24 slots\) by 1\.5 h \(6 slots\)"):
         search(problem, SearchSettings(method, effort=0.05))
 
 
@@ -174,8 +194,10 @@ def test_a_demand_charge_flattens_the_cheapest_schedule():
 
 
 @pytest.mark.parametrize("import_limit_kw", [math.inf, 150.0])
-def test_a_front_found_on_a_stand_in_is_priced_on_the_whole_plant(monkeypatch, import_limit_kw):
-    monkeypatch.setattr(stand_in, "affordable_pricing_work", lambda problem: 1.0)
+def test_a_front_found_on_fewer_scenarios_is_priced_on_the_whole_plant(
+    monkeypatch, import_limit_kw
+):
+    monkeypatch.setattr(scenario_reduction, "affordable_pricing_work", lambda problem: 1.0)
     batteries = (Battery(200, 100, 100, charge_efficiency=0.9), Battery(50, 100, 100))
     problem = week_shop(jobs=3, machines=3, slots=32, scenarios=20)
     problem = with_energy(problem, batteries=batteries, import_limit_kw=import_limit_kw)

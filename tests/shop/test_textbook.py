@@ -7,34 +7,33 @@ import numpy as np
 import pytest
 
 from wattloom.models.deadline import Deadline
+from wattloom.models.shop.arrays import arrays_of
 from wattloom.models.shop.energy.pricing import Pricer
 from wattloom.models.shop.generators import job_shop, week_shop
-from wattloom.models.shop.problem import Operations
 from wattloom.models.shop.search.decoding import START_METHODS, orders_of
-from wattloom.models.shop.search.floor import floor_of
 from wattloom.models.shop.search.population import best_first, crowding_distance
-from wattloom.models.shop.search.settings import SearchSettings, Task
+from wattloom.models.shop.search.settings import SearchSettings, SearchTask
 from wattloom.models.shop.search.textbook import POPULATION, Evaluator, cross, mutate
 
 
 def evaluator(problem, method="nsga2-5"):
-    task = Task(problem, SearchSettings(method), Deadline())
+    task = SearchTask(problem, SearchSettings(method), Deadline())
     return Evaluator(task, Pricer(problem.energy).cuts, np.random.default_rng(0))
 
 
 def test_the_worked_example_of_keys_decodes_to_its_jobs():
     keys = np.array([6984, 1639, 1174, 2976, 5354, 165, 2958, 5882, 7355, 1715, 8359, 2955]) / 1e4
-    floor = floor_of(week_shop(jobs=3, machines=4, slots=48, scenarios=1))
-    order = orders_of(floor, keys)
-    assert (floor.job[order] + 1).tolist() == [2, 1, 1, 3, 3, 2, 1, 2, 2, 1, 3, 3]
+    shop = arrays_of(week_shop(jobs=3, machines=4, slots=48, scenarios=1))
+    order = orders_of(shop, keys)
+    assert (shop.operations["job"][order] + 1).tolist() == [2, 1, 1, 3, 3, 2, 1, 2, 2, 1, 3, 3]
     assert (order % 4 + 1).tolist() == [1, 1, 2, 1, 2, 2, 3, 3, 4, 4, 3, 4]
 
 
 def test_each_start_method_puts_a_lone_operation_where_it_says():
-    problem, zero = week_shop(jobs=1, machines=1, slots=96, scenarios=3), np.zeros(1, dtype=int)
-    problem = replace(problem, operations=Operations(zero, zero, zero, zero + 2, zero + 50.0))
+    problem = week_shop(jobs=1, machines=1, slots=96, scenarios=3)
+    problem = replace(problem, modes=replace(problem.modes, duration=np.array([2.0])))
     methods = np.array([*START_METHODS[:4], *[START_METHODS[4]] * 300])
-    starts = evaluator(problem).timed_by(np.zeros((len(methods), 1)), methods).start[:, 0]
+    starts = evaluator(problem).timed_by(np.zeros((len(methods), 1)), methods).placed["start"][:, 0]
     cheapest = problem.energy.buy_per_kwh.mean(axis=0)[:95].argmin()
     sunniest = problem.energy.renewable_kw.mean(axis=0)[:95].argmax()
     assert starts[:4].tolist() == [0, 94, cheapest, sunniest]
@@ -44,10 +43,10 @@ def test_each_start_method_puts_a_lone_operation_where_it_says():
 
 def test_every_method_starts_between_the_earliest_and_the_latest():
     keys = np.random.default_rng(1).random((10, 27))
-    starts = evaluator(job_shop(26))(keys).start.reshape(10, 5, 27)
+    starts = evaluator(job_shop(26))(keys).placed["start"].reshape(10, 5, 27)
     assert (starts[:, :1] <= starts).all()
     assert (starts <= starts[:, 1:2]).all()
-    assert len(evaluator(job_shop(26), "nsga2-1")(keys).start) == 10
+    assert len(evaluator(job_shop(26), "nsga2-1")(keys).placed) == 10
 
 
 def test_crossover_swaps_one_run_of_genes_in_four_pairs_of_five():

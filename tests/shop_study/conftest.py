@@ -10,7 +10,7 @@ from wattloom.models.errors import InputError
 from wattloom.models.executor import SERIAL
 from wattloom.models.shop.energy.pricing import Pricer
 from wattloom.models.shop.front import Front, Point
-from wattloom.models.shop.schedule import Schedule, load_kw, time_objective_h
+from wattloom.models.shop.schedule import load_kw, schedule_from, time_objective_h
 from wattloom.models.status import Status
 from wattloom.tasks import shop as stages
 from wattloom.tasks.shop.planning import Solved
@@ -82,7 +82,7 @@ class Workshop:
         for name, text in {"operations": OPERATIONS, **tables}.items():
             (folder / f"{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
             section, key = ("scenarios", "file") if name == "scenarios" else ("shop", name)
-            if name in ("scenarios", "setups", "machines", "calendar"):
+            if name in ("scenarios", "setups", "machines", "calendar", "crews"):
                 document.setdefault(section, {})[key] = f"{name}.csv"
         self.document, self.keys = document, copy.deepcopy(keys)
         self.intake = Intake(folder, folder / "store")
@@ -112,7 +112,7 @@ class Workshop:
         problem = stages.build(study, inputs)
         points = []
         for starts, setup_starts in schedules:
-            schedule = Schedule(np.array(starts), np.array(setup_starts))
+            schedule = schedule_from(problem, np.array(starts), np.array(setup_starts))
             cost = Pricer(problem.energy).expected_cost(load_kw(problem, schedule))
             points.append(Point(time_objective_h(problem, schedule), cost, schedule))
         solved = Solved("tabu", Front(tuple(points), Status.HEURISTIC, 0.0))

@@ -55,8 +55,8 @@ def test_a_study_chooses_an_instance_by_name_or_position(workshop):
             {"shop": {"benchmark": {"file": "both.csv", **keys}}}, both=OR_LIBRARY + FLOW
         )
 
-    assert shop(instance="TINY").problem().operations.slots.tolist() == [3, 4, 5]
-    assert shop(instance=2).problem().operations.slots.tolist() == [1, 4, 2, 5, 3, 6]
+    assert shop(instance="TINY").problem().modes.ticks.tolist() == [3, 4, 5]
+    assert shop(instance=2).problem().modes.ticks.tolist() == [1, 4, 2, 5, 3, 6]
     assert 'holds "tiny", "2"' in shop(instance=3).refusal()
     unchosen = shop()
     unchosen.inputs()

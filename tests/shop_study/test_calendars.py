@@ -12,7 +12,7 @@ FRIDAY = {"horizon": {"days": 3, "date": "2026-05-08", "time_zone": "Europe/Berl
 
 
 def open_stretches(shop, machine="M1"):
-    available = shop.inputs()["available"].sel(machine=machine).values
+    available = shop.inputs()["is_open"].sel(machine=machine).values
     return np.flatnonzero(np.diff(available, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 

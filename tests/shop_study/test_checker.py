@@ -34,13 +34,17 @@ def test_a_sound_result_passes_also_after_netcdf(rich_result):
     ],
 )
 def test_a_moved_operation_is_caught(rich_result, operation, start, expected):
-    rich_result["start_slot"][0, operation] = start
-    rich_result["end_slot"][0, operation] = start + rich_result["operation_slots"][operation]
+    rich_result["start_tick"][0, operation] = start
+    rich_result["end_tick"][0, operation] = start + rich_result["operation_slots"][operation]
+    if expected.startswith("has a setup"):
+        rich_result["position"][0, operation] = 2
     assert expected in objections(rich_result)
 
 
 def test_a_setup_during_downtime_is_caught(rich_result):
-    rich_result["setup_start_slot"][1, J2_M1], rich_result["setup_end_slot"][1, J2_M1] = 5, 6
+    for unit in ("slot", "tick"):
+        rich_result[f"setup_start_{unit}"][1, J2_M1] = 5
+        rich_result[f"setup_end_{unit}"][1, J2_M1] = 6
     assert objections(rich_result) == (
         'point 1: step 10 of job "=J2" on "M1" is set up while its machine is closed'
     )
@@ -49,9 +53,12 @@ def test_a_setup_during_downtime_is_caught(rich_result):
 @pytest.mark.parametrize(
     ("name", "index", "change", "expected"),
     [
-        ("end_slot", (0, J2_M2), -1, "has the wrong length"),
-        ("setup_end_slot", (0, J1_M2), -1, "setup that is missing"),
+        ("end_tick", (0, J2_M2), -1, "has the wrong length"),
+        ("setup_end_tick", (0, J1_M2), -1, "setup that is missing"),
         ("setup_from", (0, J2_M1), 1, "from the wrong family"),
+        ("start_slot", (0, J2_M1), 1, "does not cover its ticks"),
+        ("baseline_cost", (), 1, "not the mean of its scenarios"),
+        ("saving_vs_baseline", 1, 1, "saving_vs_baseline is not"),
         ("twct_h", 1, 1, "twct_h is"),
         ("makespan_h", 0, 1, "makespan_h is"),
         ("tardiness_h", 1, -1, "tardiness_h is"),

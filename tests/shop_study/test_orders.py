@@ -20,7 +20,7 @@ def test_optional_columns_have_defaults(workshop):
     assert problem.jobs.names == ("007", "NA")
     assert problem.jobs.weight.tolist() == [1, 1]
     assert problem.jobs.due_h.tolist() == [np.inf, np.inf]
-    assert problem.operations.slots.tolist() == [1, 2]
+    assert problem.modes.ticks.tolist() == [1, 2]
     assert len(problem.families) == 1
 
 
@@ -29,7 +29,7 @@ def test_steps_and_names_sort_as_numbers(workshop):
     problem = workshop(operations=f"{HEAD}\n{rows}").problem()
     assert problem.jobs.names == ("J2", "J10")
     assert problem.operations.step.tolist() == [1, 2, 10, 1]
-    assert problem.operations.power_kw.tolist() == [4, 3, 2, 1]
+    assert problem.modes.power_kw.tolist() == [4, 3, 2, 1]
 
 
 def test_the_order_of_rows_changes_nothing(rich_shop, rich_tables):
@@ -37,7 +37,10 @@ def test_the_order_of_rows_changes_nothing(rich_shop, rich_tables):
     for name, text in rich_tables.items():
         head, *rows = text.splitlines()
         shuffled[name] = "\n".join([head, *random.Random(1).sample(rows, len(rows))[::-1]])
-    assert rich_shop(**shuffled).inputs().identical(rich_shop().inputs())
+    one, other = (
+        each.inputs().drop_vars("operation_place") for each in (rich_shop(**shuffled), rich_shop())
+    )
+    assert one.identical(other)
 
 
 @pytest.mark.parametrize(
@@ -47,14 +50,14 @@ def test_the_order_of_rows_changes_nothing(rich_shop, rich_tables):
 def test_durations_round_up_but_not_for_noise(workshop, hours, slots, warned):
     table = f"job,machine,hours,power_kw\nJ,M,{hours},1\n"
     shop = workshop({"horizon.slot_minutes": 20}, operations=table)
-    assert shop.inputs()["operation_slots"].item() == slots
+    assert shop.problem().modes.ticks.item() == slots
     assert ("rounded up" in shop.warnings) == warned
 
 
 def test_a_jobs_values_may_stand_on_any_of_its_rows(workshop):
     table = f"{HEAD},family,weight,release_h\nJ,1,M,60,1,,5,\nJ,2,M,60,1,X,,1.5\n"
     problem = workshop(operations=table).problem()
-    assert (problem.families, problem.jobs.weight[0], problem.jobs.release_slot[0]) == (
+    assert (problem.families, problem.jobs.weight[0], problem.jobs.release_tick[0]) == (
         ("X",),
         5,
         2,
@@ -64,7 +67,7 @@ def test_a_jobs_values_may_stand_on_any_of_its_rows(workshop):
 def test_clock_times_count_real_hours_across_a_clock_change(workshop):
     table = f"{HEAD},Release,due_at\nJ,1,M,60,1,2026-03-29 06:00,2026-03-29T12:00Z\n"
     jobs = workshop(DATED, operations=table).problem().jobs
-    assert (jobs.release_slot[0], jobs.due_h[0]) == (5, 13)
+    assert (jobs.release_tick[0], jobs.due_h[0]) == (5, 13)
 
 
 def test_a_due_day_ends_at_midnight(workshop):
@@ -137,7 +140,7 @@ def test_limits(workshop):
 
 def test_a_standing_setup_table_may_cover_families_without_orders(workshop):
     shop = workshop(setups=f"{SETUPS},A,B,60\nM2,A,B,120\n,A,C,60\n,C,A,60\n,B,B,0\n")
-    assert shop.inputs()["setup_slots"].values.tolist() == [[[0, 1], [0, 0]], [[0, 2], [0, 0]]]
+    assert shop.problem().machines.setup_ticks.tolist() == [[[0, 1], [0, 0]], [[0, 2], [0, 0]]]
     assert 'no operation has the family "C"' in shop.warnings
 
 
@@ -148,7 +151,7 @@ def test_idle_power_and_starting_family(workshop):
     assert problem.families == ("A", "B", "old")
     assert problem.machines.idle_kw.tolist() == [[1, 1, 1], [4, 9, 4], [6, 6, 6]]
     assert problem.machines.start_family.tolist() == [-1, 2, -1]
-    assert problem.machines.setup_slots[1, 2, 0] == 1
+    assert problem.machines.setup_ticks[1, 2, 0] == 1
     assert '"M3", so it only idles' in shop.warnings
 
 
@@ -185,7 +188,7 @@ def test_a_damaged_table_is_read_or_refused_with_a_message(rich_shop, rich_table
 def test_the_headers_of_a_planning_system_are_understood(workshop, header):
     problem = workshop(operations=f"{header}\n7,20,Weld,b,2,5\n7,10,Cut,a,1,5\n").problem()
     assert (problem.jobs.names, problem.machines.names) == (("7",), ("a", "b"))
-    assert problem.operations.slots.tolist() == [1, 2]
+    assert problem.modes.ticks.tolist() == [1, 2]
 
 
 def test_a_setup_time_is_not_taken_for_the_duration(workshop):

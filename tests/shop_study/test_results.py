@@ -6,7 +6,7 @@ import xarray as xr
 
 from wattloom.data_catalog.inputs.scenarios.read import sampler_of
 from wattloom.data_catalog.store import netcdf
-from wattloom.models.shop.schedule import Schedule
+from wattloom.models.shop.schedule import schedule_from
 from wattloom.tasks import shop as stages
 from wattloom.tasks.shop.layout import VARIABLES
 from wattloom.tasks.shop.planning import price_schedule
@@ -92,7 +92,7 @@ def test_the_result_has_every_variable_and_opens_in_plain_xarray(rich_result, wo
 
 def test_a_given_schedule_is_priced_on_given_outcomes(rich_shop, rich_result, rich_schedules):
     inputs = rich_shop().inputs()
-    schedule = Schedule(*map(np.array, rich_schedules[1]))
+    schedule = schedule_from(rich_shop().problem(), *map(np.array, rich_schedules[1]))
     costs = price_schedule(inputs, schedule, sampler_of(inputs).values[::-1])
     np.testing.assert_allclose(costs, rich_result["scenario_cost"][1, ::-1])
 

@@ -1,17 +1,17 @@
 """The jobs and their operations, from one instance of a benchmark file."""
 
 import numpy as np
-import xarray as xr
 
 from ....models.errors import InputError
 from ....models.messages import listing
+from ....models.shop.problem import NONE
 from ...intake import Intake
 from ...readers.shop_benchmarks import Instance, read_instances
 from ...study.shop import Benchmark
-from .operations import ONE_FAMILY, orders_dataset
+from .operations import ONE_FAMILY, Orders, orders_dataset
 
 
-def read_benchmark(source: Benchmark, intake: Intake) -> xr.Dataset:
+def read_benchmark(source: Benchmark, slot_minutes: int, can_pause: bool, intake: Intake) -> Orders:
     """Each unit of time is one slot, and each job has weight 1. A step of no length is left out."""
     file = intake.file(source.file, "shop.benchmark")
     instance = _chosen(read_instances(file, intake.warn), source, intake)
@@ -22,18 +22,29 @@ def read_benchmark(source: Benchmark, intake: Intake) -> xr.Dataset:
     intake.understood(file.name, layout=instance.layout, instance=instance.name, size=size)
     jobs = np.array([f"J{number + 1}" for number in range(count)])
     job, step = np.nonzero(instance.time)
-    return orders_dataset(
+    none = np.empty(0, dtype=np.int64)
+    dataset = orders_dataset(
         jobs,
         job_family=np.full(count, ONE_FAMILY),
         job_weight=np.ones(count),
-        job_release_slot=np.zeros(count, dtype=np.int64),
+        job_release_tick=np.zeros(count, dtype=np.int64),
         job_due_h=np.full(count, np.nan),
+        job_deadline_h=np.full(count, np.nan),
         operation_job=jobs[job],
         operation_step=step + 1,
-        operation_machine=np.array([f"M{number + 1}" for number in instance.machine[job, step]]),
-        operation_slots=instance.time[job, step],
-        operation_power_kw=np.full(len(job), source.power_kw),
+        operation_wait_ticks=np.zeros_like(job),
+        operation_fixed_start_tick=np.full_like(job, NONE),
+        operation_place=np.full(len(job), file.name),
+        link_operation=none,
+        link_job=jobs[none],
+        mode_operation=np.arange(len(job)),
+        mode_machine=np.array([f"M{number + 1}" for number in instance.machine[job, step]]),
+        mode_minutes=instance.time[job, step] * float(slot_minutes),
+        mode_power_kw=np.full(len(job), source.power_kw),
+        mode_crew=np.full(len(job), ""),
+        mode_can_pause=np.full(len(job), can_pause),
     )
+    return Orders(dataset)
 
 
 def _chosen(instances: list[Instance], source: Benchmark, intake: Intake) -> Instance:

@@ -16,11 +16,13 @@ from ...readers.tables.columns import Column
 from ...readers.tables.read import Table
 from ...readers.tables.stamps import on_wall_clock
 from ...study.base import Horizon
+from ...study.shop import ShopStudy
 from ...study.tables import TableFile
 from .clock import daily_spans, minute_of_day, minutes_in, weekdays
-from .durations import touched
-from .names import Names, known_names
+from .durations import tick_word, touched
+from .names import known_names
 from .tables import MACHINE, NO_DATE, optional_table
+from .work_centres import MachineNames
 
 Parsed = TypeVar("Parsed")
 _Spans = dict[str, list[Floats]]
@@ -44,30 +46,36 @@ def read_calendar(source: TableFile | None, horizon: Horizon, intake: Intake) ->
     return optional_table(source, _COLUMNS, "shop.calendar", intake, horizon.time_zone)
 
 
-def availability(table: Table | None, machines: Names, horizon: Horizon, intake: Intake) -> Bools:
-    """(machine, slot): whether the whole slot lies within shifts and outside all downtime.
+def availability(
+    table: Table | None, machines: MachineNames, study: ShopStudy, intake: Intake
+) -> Bools:
+    """Return by (machine, tick) whether the whole tick lies within shifts and outside downtime.
 
     A row without a machine holds for every machine. A machine without a shift is always on shift.
     """
-    available = np.ones((len(machines), horizon.slot_count), dtype=bool)
+    available = np.ones((len(machines.names), study.tick_count), dtype=bool)
     if table is None:
         return available
+    horizon, clipped = study.horizon, []
     shifts, downtime = _by_machine(table, machines, horizon, intake)
-    clipped = []
-    for machine, slots in zip(machines, available, strict=True):
-        working = [*shifts.get("", []), *shifts.get(machine, [])]
-        closed = [*downtime.get("", []), *downtime.get(machine, [])]
+    for machine, centre, ticks in zip(machines.names, machines.centres, available, strict=True):
+        working, closed = (
+            [span for name in dict.fromkeys(["", centre, machine]) for span in rows.get(name, [])]
+            for rows in (shifts, downtime)
+        )
         gaps = np.vstack([_gaps(np.vstack(working)) if working else np.empty((0, 2)), *closed])
-        off, split = touched(gaps, horizon)
-        slots[off] = False
+        off, split = touched(gaps, study.tick_minutes, study.tick_count)
+        ticks[off] = False
         if split:
             clipped.append(str(machine))
-    hours = zip(machines, available.sum(axis=1) * horizon.slot_hours, strict=True)
+    hours = zip(machines.names, available.sum(axis=1) * study.tick_minutes / 60, strict=True)
     intake.understood(table.name, open=listing(f"{name}: {open_h:g} h" for name, open_h in hours))
     if clipped:
+        unit = tick_word(study)
         intake.warn(
-            f"{table.name}: shifts or downtime of {listing(clipped)} start or end inside a slot of "
-            f"{horizon.slot_minutes} minutes, and the whole slot counts as closed"
+            f"{table.name}: shifts or downtime of {listing(clipped)} start or end inside a {unit} "
+            f"of {study.tick_minutes} minutes, and the whole {unit} counts as closed; a shorter "
+            "shop.tick_minutes loses less"
         )
     if horizon.date is None and (table["days"] != "").any():
         intake.warn(f"{table.name} names weekdays; without horizon.date, day one is a Monday")
@@ -75,10 +83,10 @@ def availability(table: Table | None, machines: Names, horizon: Horizon, intake:
 
 
 def _by_machine(
-    table: Table, machines: Names, horizon: Horizon, intake: Intake
+    table: Table, machines: MachineNames, horizon: Horizon, intake: Intake
 ) -> tuple[_Spans, _Spans]:
-    """The stretches of the shifts and of the downtime. Those of every machine are under ``""``."""
-    (named,) = known_names(table, ["machine"], machines, "machine", intake)
+    """Return the stretches of shifts and of downtime. Those of every machine are under ``""``."""
+    (named,) = known_names(table, ["machine"], machines.known, "machine", intake, machines.finished)
     shifts: _Spans = {}
     downtime: _Spans = {}
     for row, machine in enumerate(named):

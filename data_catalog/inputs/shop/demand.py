@@ -87,7 +87,9 @@ def _typed(charge: DemandCharge, key: str, horizon: Horizon, intake: Intake) -> 
     except ValueError as error:
         raise InputError(f'{key}.days is "{charge.days}"; {error}') from None
     start, end = (round(60 * hour) for hour in charge.window_h)
-    applies, split = touched(daily_spans(horizon, days, (start, end)), horizon)
+    applies, split = touched(
+        daily_spans(horizon, days, (start, end)), horizon.slot_minutes, horizon.slot_count
+    )
     if split:
         intake.warn(f"{key}.window_h starts or ends inside a slot, and the whole slot counts")
     if "peak_so_far_kw" not in charge.model_fields_set:

@@ -1,41 +1,48 @@
-"""From minutes to whole slots."""
+"""From minutes to whole ticks."""
 
 import numpy as np
 
 from ....models.arrays import Bools, Floats, Ints
 from ...intake import Intake
 from ...readers.tables.read import Table
-from ...study.base import Horizon
+from ...study.shop import ShopStudy
 
 NOISE_MINUTES = 0.005  # 0.6667 hours are 40 minutes, and not a little more
 
 
-def slots_up(minutes: Floats, slot_minutes: int) -> Ints:
-    return np.ceil((minutes - NOISE_MINUTES) / slot_minutes).astype(np.int64)
+def ticks_up(minutes: Floats, tick_minutes: int) -> Ints:
+    return np.ceil((minutes - NOISE_MINUTES) / tick_minutes).astype(np.int64)
 
 
-def touched(spans: Floats, horizon: Horizon) -> tuple[Bools, bool]:
-    """The slots that these (span, 2) minutes reach into, and whether one is only partly covered."""
-    slots, length = np.zeros(horizon.slot_count, dtype=bool), horizon.slot_minutes
-    spans = spans.clip(0, len(slots) * length)
+def tick_word(study: ShopStudy) -> str:
+    """Return what messages call a tick: a slot, unless the study tells the two apart."""
+    return "slot" if study.tick_minutes == study.horizon.slot_minutes else "tick"
+
+
+def touched(spans: Floats, length: int, count: int) -> tuple[Bools, bool]:
+    """Return the periods that these (span, 2) minutes reach into, and whether one is only in part.
+
+    There are ``count`` periods, each of ``length`` minutes.
+    """
+    periods = np.zeros(count, dtype=bool)
+    spans = spans.clip(0, count * length)
     spans = spans[spans[:, 0] < spans[:, 1]]
-    below, above = -slots_up(-spans, length), slots_up(spans, length)
+    below, above = -ticks_up(-spans, length), ticks_up(spans, length)
     for start, end in zip(below[:, 0], above[:, 1], strict=True):
-        slots[start:end] = True
-    return slots, bool((below != above).any())
+        periods[start:end] = True
+    return periods, bool((below != above).any())
 
 
-def whole_slots(table: Table, slot_minutes: int, intake: Intake) -> Ints:
-    """The table's durations, rounded up. A warning tells how many grew, and which grew most."""
-    minutes = table["minutes"]
-    slots: Ints = np.maximum(slots_up(minutes, slot_minutes), minutes > 0)
-    added = slots * slot_minutes - minutes
+def true_minutes(table: Table, minutes: Floats, study: ShopStudy, intake: Intake) -> Floats:
+    """Return durations by row less any noise, and warn of those that do not fill whole ticks."""
+    whole = np.maximum(ticks_up(minutes, study.tick_minutes), minutes > 0) * study.tick_minutes
+    added = whole - minutes
     if count := int((added > NOISE_MINUTES).sum()):
         row = int(added.argmax())
         intake.warn(
-            f"{table.name}: {count} of {len(table)} durations are rounded up to whole slots of "
-            f"{slot_minutes} minutes, such as {minutes[row]:g} minutes to "
-            f"{slots[row] * slot_minutes} on line {table.lines[row]}; "
-            "a shorter horizon.slot_minutes loses less"
+            f"{table.name}: {count} of {len(table)} durations are rounded up to whole "
+            f"{tick_word(study)}s of {study.tick_minutes} minutes, such as {minutes[row]:g} "
+            f"minutes to {whole[row]} on line {table.lines[row]}; their energy is not rounded, "
+            "and a shorter shop.tick_minutes loses less time"
         )
-    return slots
+    return np.where(added > NOISE_MINUTES, minutes, whole.astype(float))

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +44,7 @@ def folded(name: str) -> str:
 
 
 def one_spelling(table: Table, column: str, intake: Intake) -> NDArray[np.object_]:
-    """The column, with the commonest spelling of each name that it spells in several ways."""
+    """Return the column, with the commonest spelling of each name that has several."""
     uses = Counter(table[column])
     commonest: dict[str, str] = {}
     for name in sorted(uses, key=lambda name: (-uses[name], name)):
@@ -71,17 +71,43 @@ def misspelt(name: str, unmentioned: Iterable[str]) -> str | None:
     return alike[meant] if meant else None
 
 
+def names_in(cell: str, known: Container[str]) -> list[str]:
+    """Return the names that a cell lists. ``known`` holds folded names.
+
+    A bar always parts names. A comma or the like does so only if all the parts are known, since it
+    may also be within a name.
+    """
+    names = []
+    for part in filter(None, map(str.strip, cell.split("|"))):
+        pieces = loose_parts(part)
+        is_list = folded(part) not in known and all(folded(each) in known for each in pieces)
+        names += pieces if is_list and pieces else [part]
+    return list(dict.fromkeys(names))
+
+
+def loose_parts(text: str) -> list[str]:
+    """Split text where people part the names of a list, other than by bars."""
+    return list(filter(None, map(str.strip, re.split(r"[,;/+&\n]|\s(?:or|and)\s", text))))
+
+
 def known_names(
-    table: Table, columns: Sequence[str], known: Names, what: str, intake: Intake
+    table: Table,
+    columns: Sequence[str],
+    known: Names,
+    what: str,
+    intake: Intake,
+    finished: Iterable[str] = (),
 ) -> list[list[str]]:
     """The columns' names, respelled, with a problem or a warning for each unknown one.
 
     A standing table may cover machines and families that have no order today, so a name that it
     uses repeatedly is only warned of. One used once, or in place of a close name, is a slip.
+    A name that only ``finished`` steps have is neither.
     """
     cells = [respelled(table[column], known) for column in columns]
     uses = Counter(name for names in cells for name in names)
     unknown = set(uses) - set(known) - {""}
+    unknown -= {name for name in unknown if folded(name) in set(map(folded, finished))}
     unmentioned = [name for name in known if name not in uses]
     spare = []
     for column, names in zip(columns, cells, strict=True):

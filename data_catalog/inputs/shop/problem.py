@@ -9,53 +9,82 @@ import xarray as xr
 from ....models.arrays import Floats, Ints
 from ....models.scenarios.sampler import Listed
 from ....models.shop.problem import (
-    NO_FAMILY,
+    NEVER,
+    NONE,
     Battery,
+    Crew,
     DemandCharge,
     Energy,
     Export,
     Jobs,
     Machines,
+    Modes,
     Operations,
     ShopProblem,
+    Switching,
     TimeObjective,
 )
+from .durations import ticks_up
 from .names import positions
 from .supply import BUY
 
 
 def problem_of(shop: xr.Dataset, energy: Energy) -> ShopProblem:
+    tick_minutes = int(shop.attrs["tick_minutes"])
+
     def numbered(variable: str, among: str) -> Ints:
         position = positions(shop[among].values)
-        return np.array([position.get(name, NO_FAMILY) for name in shop[variable].values])
+        return np.array(
+            [position.get(name, NONE) for name in shop[variable].values], dtype=np.int64
+        )
 
+    deadline_minutes = 60 * shop["job_deadline_h"].fillna(NEVER * tick_minutes / 60).values
+    crews = zip(shop["crew"].values.tolist(), shop["crew_size"].values.tolist(), strict=True)
     return ShopProblem(
         jobs=Jobs(
             names=tuple(shop["job"].values.tolist()),
             family=numbered("job_family", "family"),
             weight=shop["job_weight"].values,
-            release_slot=shop["job_release_slot"].values,
+            release_tick=shop["job_release_tick"].values,
             due_h=shop["job_due_h"].fillna(math.inf).values,
+            deadline_tick=-ticks_up(-deadline_minutes, tick_minutes),
         ),
         operations=Operations(
             job=numbered("operation_job", "job"),
             step=shop["operation_step"].values,
-            machine=numbered("operation_machine", "machine"),
-            slots=shop["operation_slots"].values,
-            power_kw=shop["operation_power_kw"].values,
+            wait_ticks=shop["operation_wait_ticks"].values,
+            fixed_start_tick=shop["operation_fixed_start_tick"].values,
+            after=np.column_stack([shop["link_operation"].values, numbered("link_job", "job")]),
+        ),
+        modes=Modes(
+            operation=shop["mode_operation"].values,
+            machine=numbered("mode_machine", "machine"),
+            duration=shop["mode_minutes"].values / tick_minutes,
+            power_kw=shop["mode_power_kw"].values,
+            crew=numbered("mode_crew", "crew"),
+            can_pause=shop["mode_can_pause"].values,
         ),
         machines=Machines(
             names=tuple(shop["machine"].values.tolist()),
-            available=shop["available"].values,
+            available=shop["is_open"].values,
             start_family=numbered("start_family", "family"),
             idle_kw=shop["idle_kw"].values,
-            setup_slots=shop["setup_slots"].values,
+            setup_duration=shop["setup_minutes"].values / tick_minutes,
             setup_kw=shop["setup_kw"].values,
+            switching=Switching(
+                can_switch=shop["can_switch_off"].values,
+                warm_up_duration=shop["warm_up_minutes"].values / tick_minutes,
+                warm_up_kw=shop["warm_up_kw"].values,
+                shut_down_duration=shop["shut_down_minutes"].values / tick_minutes,
+                shut_down_kw=shop["shut_down_kw"].values,
+            ),
         ),
         families=tuple(shop["family"].values.tolist()),
         base_load_kw=shop["base_load_kw"].values,
         energy=energy,
         objective=TimeObjective(shop.attrs["objective"]),
+        crews=tuple(Crew(*crew) for crew in crews),
+        ticks_per_slot=int(shop.attrs["slot_minutes"]) // tick_minutes,
     )
 
 

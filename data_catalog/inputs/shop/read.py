@@ -5,19 +5,22 @@ import xarray as xr
 
 from ....models.errors import InputError
 from ...intake import Intake
+from ...readers.tables.read import Table
 from ...study.shop import ShopStudy
 from .benchmark import read_benchmark
 from .calendars import availability, read_calendar
+from .crews import read_crews
 from .machines import machine_data, read_machine_tables
-from .operations import read_operations
+from .operations import Orders, read_operations
 from .supply import read_supply
+from .work_centres import machine_names, with_a_mode_for_each_machine
 
 
 def read_shop(study: ShopStudy, intake: Intake) -> xr.Dataset:
     """Read and check every input, and raise one ``InputError`` with all the problems."""
     parts = []
     with intake.collecting():
-        parts += _read_floor(study, intake)
+        parts.append(_read_plant(study, intake))
     parts.append(read_supply(study, intake))
     intake.raise_problems()
 
@@ -30,28 +33,39 @@ def read_shop(study: ShopStudy, intake: Intake) -> xr.Dataset:
     return inputs.assign_attrs(
         objective=study.shop.objective,
         slot_minutes=horizon.slot_minutes,
+        tick_minutes=study.tick_minutes,
         time_zone=horizon.time_zone,
         first_clock=horizon.clock()[0].isoformat(),
     )
 
 
-def _read_floor(study: ShopStudy, intake: Intake) -> list[xr.Dataset]:
-    """The other tables are read first, so that their problems are told even if the orders fail."""
-    shop, horizon = study.shop, study.horizon
-    tables = read_machine_tables(shop, intake)
-    calendar = read_calendar(shop.calendar, horizon, intake)
-    orders = _read_orders(study, intake)
-    _check_due_times(orders, study, intake)
-    machines = machine_data(orders, tables, shop.idle_kw, horizon, intake)
-    available = availability(calendar, machines["machine"].values, horizon, intake)
-    return [orders, machines.assign(available=(("machine", "slot"), available))]
+def _read_plant(study: ShopStudy, intake: Intake) -> xr.Dataset:
+    """Read the orders last, so that the other tables' problems are told even if they fail."""
+    tables = read_machine_tables(study.shop, intake)
+    calendar = read_calendar(study.shop.calendar, study.horizon, intake)
+    crews = read_crews(study.shop.crews, intake)
+    orders = _read_orders(study, tables[0], crews, intake)
+    _check_due_times(orders.dataset, study, intake)
+    machines = machine_names(orders, tables[0], intake)
+    equipment = machine_data(orders, machines, tables, study, intake)
+    is_open = availability(calendar, machines, study, intake)
+    sizes = crews or {}
+    return xr.merge([with_a_mode_for_each_machine(orders.dataset, machines), equipment]).assign(
+        is_open=(("machine", "tick"), is_open),
+        crew=("crew", np.array(list(sizes), dtype=str)),
+        crew_size=("crew", np.array(list(sizes.values()), dtype=np.int64)),
+    )
 
 
-def _read_orders(study: ShopStudy, intake: Intake) -> xr.Dataset:
-    if study.shop.operations is not None:
-        return read_operations(study.shop.operations, study.horizon, intake)
-    if study.shop.benchmark is not None:
-        return read_benchmark(study.shop.benchmark, intake)
+def _read_orders(
+    study: ShopStudy, machines: Table | None, crews: dict[str, int] | None, intake: Intake
+) -> Orders:
+    shop = study.shop
+    if shop.operations is not None:
+        listed = [] if machines is None else list(machines["machine"])
+        return read_operations(shop.operations, study, listed, crews, intake)
+    if shop.benchmark is not None:
+        return read_benchmark(shop.benchmark, study.horizon.slot_minutes, shop.can_pause, intake)
     raise InputError("shop.operations is missing")
 
 

@@ -1,10 +1,13 @@
 """Reading any of the shop's tables, and the columns that several of them have."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ....models.arrays import Bools, Ints
+from ....models.messages import quoted
 from ...intake import Intake
 from ...readers.tables.columns import Column, identifying
 from ...readers.tables.read import Table, read_table
@@ -12,11 +15,16 @@ from ...readers.tables.stamps import on_wall_clock
 from ...study.shop import MAX_KW
 from ...study.tables import TableFile
 
+MAX_MINUTES = 1e9
 NO_DATE = np.datetime64("NaT", "s")
+_ANSWERS = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "x", "✓", "done"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "-"), False),
+}
 _STATIONS = identifying("machine", "resource", "work_center", "work_centre", "workstation")
 
 MACHINE = Column("machine", aliases=(*_STATIONS, "machine_name"))
-MINUTES = Column("minutes", "number", ("duration", "time"), "min", at_most=1e9)
+MINUTES = Column("minutes", "number", ("duration", "time"), "min", at_least=0, at_most=MAX_MINUTES)
 POWER = Column("power_kw", "number", ("power", "kw"), "kW", at_least=0, at_most=MAX_KW)
 
 
@@ -46,3 +54,30 @@ def optional_table(
         if source is not None:
             return read_shop_table(source, columns, key, intake, zone)
     return None
+
+
+def yes_or_no(table: Table, column: str, default: bool, intake: Intake) -> Bools:
+    """Return a column of yes and no, with the default for its empty cells."""
+    cells = [cell.casefold() for cell in table[column]]
+    for row, cell in enumerate(cells):
+        if cell and cell not in _ANSWERS:
+            intake.problems.append(
+                f"{table.place(row)}: {table.headers[column]} is {quoted(table[column][row])}; "
+                'it must be "yes", "no" or empty'
+            )
+    return np.array([_ANSWERS.get(cell, default) for cell in cells], dtype=bool)
+
+
+def warn_of_unused_columns(table: Table, advice: Mapping[str, str], intake: Intake) -> None:
+    """Warn of each column that a planner would expect to count. ``advice`` is by header pattern."""
+    for header in table.unused:
+        for pattern, remedy in advice.items():
+            if re.search(pattern, header, re.IGNORECASE):
+                intake.warn(f'{table.name}: the column "{header}" is not used; {remedy}')
+                break
+
+
+def rows_of(table: Table, rows: Bools | Ints) -> Table:
+    """Return the table with only these rows."""
+    values = {name: column[rows] for name, column in table.values.items()}
+    return replace(table, lines=table.lines[rows], values=values)

@@ -18,7 +18,8 @@ class Column:
     converted: ``minutes`` with the alias ``duration`` also reads ``hours`` and ``Duration (h)``.
     A ``default`` stands for an empty cell or an absent column; without one, both are problems. An
     ``optional`` column may be absent, and is then not in the table. A "stamp" is a date with or
-    without a time, and comes back as ``datetime64`` in UTC.
+    without a time, and comes back as ``datetime64`` in UTC. A column is read only if the table has
+    the one that it ``needs``. Beside any column of ``excused_by`` it may be empty, and is then NaN.
     """
 
     name: str
@@ -30,6 +31,8 @@ class Column:
     at_least: float | None = None
     above: float | None = None
     at_most: float | None = None
+    needs: str | None = None
+    excused_by: tuple[str, ...] = ()
 
     @property
     def required(self) -> bool:

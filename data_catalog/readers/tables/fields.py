@@ -12,11 +12,11 @@ from ....models.errors import InputError
 from ....models.messages import quoted
 from ...study.tables import TableFormat
 from .columns import Column
-from .headers import parse_header
+from .headers import parse_header, words_of
 from .numbers import Numbers, read_numbers
 from .sheet import UNCALCULATED, Sheet, each, matching
 from .stamps import STAMP_REMEDY, as_datetimes, read_stamps, to_instants
-from .units import Unit
+from .units import Unit, parse_unit
 
 _TYPES = {"text": "object", "number": "float64", "integer": "int64", "stamp": "datetime64[s]"}
 _BLANKS = frozenset(["", "-", "–", "—"])
@@ -105,6 +105,9 @@ class Field:
             return wanted or _PLAIN
         if header.unit and header.unit.kind == (wanted or _PLAIN).kind:
             return header.unit
+        if wanted and wanted.kind == "time":  # as in "hours each"
+            opening = parse_unit(words_of(self.sheet.headers[self.position]).partition(" ")[0])
+            return opening if opening and opening.kind == "time" else None
         return None if wanted else _PLAIN
 
     def _converted(self, numbers: Numbers, problems: list[str]) -> Floats:

@@ -1,7 +1,7 @@
 """The table reader: the caller declares columns, and gets typed values with their lines."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from ....models.arrays import Bools, Ints
 from ....models.errors import InputError
 from ....models.messages import listing, nearest, quoted
 from ...intake import InputFile, Intake
-from ...study.tables import TableFormat
+from ...study.tables import TableFile, TableFormat
 from .body import TOTAL_WORDS, read_body, without_asides
 from .columns import Column, locate_header, match_headers
 from .fields import Field
@@ -61,7 +61,8 @@ def read_table(
     """
     form = form or TableFormat()
     body = read_body(file, form, intake, key, partial(locate_header, columns))
-    matches = _without_labels(body, columns, match_headers(columns, body.headers))
+    ignored = set(map(squash, form.ignore if isinstance(form, TableFile) else ()))
+    columns, matches = _matched(body, columns, ignored)
     positions = {name: found[0] for name, found in matches.items() if len(found) == 1}
     taken = {position for found in matches.values() for position in found}
     unused = tuple(text for at, text in enumerate(body.headers) if text and at not in taken)
@@ -82,9 +83,27 @@ def read_table(
         raise InputError(*problems)
 
     headers = {name: body.headers[position] for name, position in positions.items()}
-    table = Table(body.name, body.lines, values, headers, unused)
-    _tell(intake, file.name, table, columns)
+    overlooked = tuple(header for header in unused if squash(header) not in ignored)
+    table = Table(body.name, body.lines, values, headers, overlooked)
+    sought = [each for each in columns if squash(each.name) not in ignored and not each.needs]
+    _tell(intake, file.name, table, sought, unused)
     return table
+
+
+def _matched(
+    body: Sheet, columns: Sequence[Column], ignored: set[str]
+) -> tuple[list[Column], dict[str, list[int]]]:
+    """Return the columns as they apply beside those that the table has, and their positions."""
+    headers = ["" if squash(header) in ignored else header for header in body.headers]
+    found = match_headers([each for each in columns if squash(each.name) not in ignored], headers)
+    columns = [
+        replace(column, default=np.nan) if found.keys() & set(column.excused_by) else column
+        for column in columns
+    ]
+    for column in columns:
+        if column.needs and column.needs not in found:
+            found.pop(column.name, None)
+    return columns, _without_labels(body, columns, found)
 
 
 def _without_labels(
@@ -161,7 +180,9 @@ def _nearest_header(name: str, headers: Sequence[str]) -> str | None:
     return spelt[meant] if meant else None
 
 
-def _tell(intake: Intake, name: str, table: Table, columns: Sequence[Column]) -> None:
+def _tell(
+    intake: Intake, name: str, table: Table, columns: Sequence[Column], unused: Sequence[str]
+) -> None:
     for column in columns:
         if column.name not in table.headers and (
             near := _nearest_header(column.name, table.unused)
@@ -175,5 +196,5 @@ def _tell(intake: Intake, name: str, table: Table, columns: Sequence[Column]) ->
         for column, header in table.headers.items()
     ]
     intake.understood(name, rows=f"{len(table):,}", columns=", ".join(read))
-    if table.unused:
-        intake.understood(name, ignored=listing(table.unused))
+    if unused:
+        intake.understood(name, ignored=listing(unused))

@@ -23,7 +23,7 @@ class Served:
     level_kwh: Floats
 
 
-def flow_objections(result: Values, served: Served, may_pass_limit: bool) -> Iterator[str]:
+def flow_violations(result: Values, served: Served, may_pass_limit: bool) -> Iterator[str]:
     """These rules are linear, so a mean over scenarios must keep them too."""
     limit_kw = np.inf if may_pass_limit else result.get("import_limit_kw", np.inf)
     rules = {**_plant_rules(served, limit_kw), **_battery_rules(result, served)}
@@ -32,7 +32,7 @@ def flow_objections(result: Values, served: Served, may_pass_limit: bool) -> Ite
             yield f"{rule} in slot {result['slot'][slot]}"
 
 
-def bill_objections(result: Values, served: Served, buy: Floats, cost: float) -> Iterator[str]:
+def bill_violations(result: Values, served: Served, buy: Floats, cost: float) -> Iterator[str]:
     """For the flows of one scenario, at its buying prices."""
     sell = result["sell_per_kwh"]
     may_sell = {"net": sell <= buy, "gross": True, "none": False}[result["export"]]

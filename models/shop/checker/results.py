@@ -6,43 +6,44 @@ from dataclasses import fields
 import numpy as np
 import xarray as xr
 
-from .energy import Served, bill_objections, flow_objections
-from .schedules import ScheduleChecker
+from .energy import Served, bill_violations, flow_violations
+from .schedules import schedule_violations
+from .timetable import Plant
 from .values import Values, differs, exceeds, values_of
 
 _FLOWS = [field.name for field in fields(Served)][2:]
 
 
 def check_front(dataset: xr.Dataset) -> list[str]:
-    """Every objection to a shop's result. An empty list is a pass."""
+    """Every violation to a shop's result. An empty list is a pass."""
     result = values_of(dataset)
-    schedules = ScheduleChecker(result)
-    objections = [
-        f"point {point}: {objection}"
+    plant = Plant(result)
+    violations = [
+        f"point {point}: {violation}"
         for point in range(len(result["point"]))
-        for objection in (
-            *schedules.objections(point),
-            *_energy_objections(result, point),
-            *_cost_objections(result, point),
+        for violation in (
+            *schedule_violations(plant, point),
+            *_energy_violations(result, point),
+            *_cost_violations(result, point),
         )
     ]
-    return [*objections, *_front_objections(result)]
+    return [*violations, *_front_violations(result)]
 
 
 def check_replan(dataset: xr.Dataset) -> list[str]:
     result = values_of(dataset)
     served = Served(*(result[field.name] for field in fields(Served)))
     return [
-        *flow_objections(result, served, may_pass_limit=bool(result["over_limit"])),
-        *bill_objections(result, served, result["buy_per_kwh"], float(result["expected_cost"])),
+        *flow_violations(result, served, may_pass_limit=bool(result["over_limit"])),
+        *bill_violations(result, served, result["buy_per_kwh"], float(result["expected_cost"])),
     ]
 
 
-def _energy_objections(result: Values, point: int) -> Iterator[str]:
+def _energy_violations(result: Values, point: int) -> Iterator[str]:
     load_kw, over_limit = result["load_kw"][point], result["over_limit"][point]
     mean = Served(load_kw, result["balance_renewable_kw"], *(result[n][point] for n in _FLOWS))
-    for objection in flow_objections(result, mean, over_limit.any()):
-        yield f"in the mean flows, {objection}"
+    for violation in flow_violations(result, mean, over_limit.any()):
+        yield f"in the mean flows, {violation}"
     if "carbon_kg_per_kwh" in result:
         emitted = result["slot_hours"] * np.sum(result["carbon_kg_per_kwh"] * mean.bought_kw)
         if differs(stated := result["emissions_kg"][point], emitted):
@@ -52,14 +53,14 @@ def _energy_objections(result: Values, point: int) -> Iterator[str]:
     flows = (result[f"example_{name}"][point] for name in _FLOWS)
     example = Served(load_kw, result["renewable_kw"][scenario], *flows)
     buy, cost = result["buy_per_kwh"][scenario], result["scenario_cost"][point, scenario]
-    for objection in (
-        *flow_objections(result, example, over_limit[scenario]),
-        *bill_objections(result, example, buy, cost),
+    for violation in (
+        *flow_violations(result, example, over_limit[scenario]),
+        *bill_violations(result, example, buy, cost),
     ):
-        yield f"in scenario {scenario}, {objection}"
+        yield f"in scenario {scenario}, {violation}"
 
 
-def _cost_objections(result: Values, point: int) -> Iterator[str]:
+def _cost_violations(result: Values, point: int) -> Iterator[str]:
     names = ("expected_cost", "verified_cost", "ci_low", "ci_high", "cvar_95", "cost_bound")
     expected, verified, low, high, cvar, bound = (result[name][point] for name in names)
     costs = result["scenario_cost"][point]
@@ -78,7 +79,12 @@ def _cost_objections(result: Values, point: int) -> Iterator[str]:
             yield f"expected_cost is {expected:.8g}, but its scenarios give {verified:.8g}"
 
 
-def _front_objections(result: Values) -> Iterator[str]:
+def _front_violations(result: Values) -> Iterator[str]:
+    if not np.isnan(baseline := result["baseline_cost"]):  # format 1 has none
+        if differs(baseline, np.sum(result["probability"] * result["baseline_scenario_cost"])):
+            yield f"baseline_cost, {baseline:.8g}, is not the mean of its scenarios' costs"
+        if differs(result["saving_vs_baseline"], baseline - result["verified_cost"]).any():
+            yield "saving_vs_baseline is not baseline_cost less verified_cost"
     time_h, cost = result[f"{result['objective']}_h"], result["expected_cost"]
     for point in np.flatnonzero((np.diff(time_h) <= 0) | (np.diff(cost) >= 0))[:1]:
         yield f"point {point + 1} is not both slower and cheaper than point {point}"

@@ -31,7 +31,7 @@ class Branching:
     def __init__(self, master: Master) -> None:
         problem, tallies = master.problem, [*master.starts, *master.setups.values()]
         setup_kw = [problem.machines.setup_kw[key] for key in master.setups]
-        power_kw = _LEAST_KW + np.array([*problem.operations.power_kw, *setup_kw, 0.0])
+        power_kw = _LEAST_KW + np.array([*problem.modes.power_kw, *setup_kw, 0.0])
         self._prior = power_kw / power_kw[: len(master.starts)].mean()
         self._gains = np.zeros((2, len(power_kw)))  # per unit of distance, down and up
         self._trials = np.zeros_like(self._gains)

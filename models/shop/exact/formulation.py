@@ -8,6 +8,7 @@ arrives there until an operation *opens* the visit, and only then may it leave. 
 another, and none follows the last operation.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise, permutations
 from typing import Any
@@ -16,7 +17,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from ...arrays import Ints
-from ..problem import NO_FAMILY, ShopProblem, TimeObjective
+from ..problem import NONE, ShopProblem, TimeObjective
 from .windows import job_time_h, openings
 
 
@@ -70,7 +71,7 @@ class Formulation:
             self.model.rules.add(relation)
 
     def _finished(self, operation: int, slot: int) -> Any:
-        return self.started[operation].by(slot - self._problem.operations.slots[operation])
+        return self.started[operation].by(slot - self._problem.modes.ticks[operation])
 
     def _add_routes(self) -> None:
         """An operation has started by t only if the one before it in its job has finished."""
@@ -84,7 +85,7 @@ class Formulation:
         parts = []
         for job, last in enumerate(np.flatnonzero(problem.operations.is_last)):
             count = self.started[last]
-            values = job_time_h(problem, job, count.slots + problem.operations.slots[last])
+            values = job_time_h(problem, job, count.slots + problem.modes.ticks[last])
             pairs = zip(values.tolist(), count.slots, strict=True)
             parts.append(sum(value * count.at(slot) for value, slot in pairs))
         model.time_h = pyo.Var(within=pyo.NonNegativeReals)
@@ -94,15 +95,15 @@ class Formulation:
     def _add_machine(self, machine: int) -> list[Any]:
         """Its flow through the families; returns what it draws in each slot."""
         problem, machines = self._problem, self._problem.machines
-        own = np.flatnonzero(problem.operations.machine == machine)
+        own = np.flatnonzero(problem.modes.machine == machine)
         start_family = int(machines.start_family[machine])
-        families = sorted({*problem.operation_family[own].tolist(), start_family} - {NO_FAMILY})
+        families = sorted({*problem.operation_family[own].tolist(), start_family} - {NONE})
         if not families:
             return list((machines.idle_kw[machine].min() * machines.available[machine]).tolist())
         members = {family: own[problem.operation_family[own] == family] for family in families}
         self._add_setups(machine, members)
         first: dict[int, Any] = dict.fromkeys(families, 0)
-        if start_family == NO_FAMILY:
+        if start_family == NONE:
             first = {family: self._count(np.array([0]), most=1).by(0) for family in families}
             self._require(sum(first.values()) == 1)
         draws = [self._add_family(machine, f, members[f], first[f]) for f in families]
@@ -113,14 +114,14 @@ class Formulation:
 
     def _add_setups(self, machine: int, members: dict[int, Ints]) -> None:
         """Count the starts of each setup that fits between operations of its two families."""
-        machines, lengths = self._problem.machines, self._problem.operations.slots
+        machines, lengths = self._problem.machines, self._problem.modes.ticks
         for old, new in permutations(members, 2):
             at_start = [0] if old == machines.start_family[machine] else []
             ends = at_start + [self.started[own].slots[0] + lengths[own] for own in members[old]]
             starts = [self.started[own].slots[-1] for own in members[new]]
             if not starts:
                 continue
-            slots = machines.setup_slots[machine, old, new]
+            slots = machines.setup_ticks[machine, old, new]
             window = openings(machines.available[machine], slots, min(ends), max(starts) - slots)
             if len(window):
                 self.setups[machine, old, new] = self._count(window, min(len(ends), len(starts)))
@@ -132,7 +133,7 @@ class Formulation:
         work or leave is  started here + opened − left − running ≥ 0.  Both idle.
         """
         problem, machines = self._problem, self._problem.machines
-        lengths, power_kw = machines.setup_slots[machine], problem.operations.power_kw
+        lengths, power_kw = machines.setup_ticks[machine], problem.modes.power_kw
         setups = [(key[1:], count) for key, count in self.setups.items() if key[0] == machine]
         inward = [(count, lengths[pair]) for pair, count in setups if pair[1] == family]
         outward = [(count, pair) for pair, count in setups if pair[0] == family]
@@ -166,8 +167,29 @@ class Formulation:
                     * (count.by(slot) - count.by(slot - lengths[pair]))
                     for count, pair in outward
                 )
+                + sum(self._unused_kw(machine, family, members, outward, slot))
             )
         return draws
+
+    def _unused_kw(
+        self,
+        machine: int,
+        family: int,
+        members: Ints,
+        outward: list[tuple[Count, tuple[int, ...]]],
+        slot: int,
+    ) -> Iterator[Any]:
+        """Yield what changes in a slot where work ends before the slot does, and idling follows."""
+        modes, machines = self._problem.modes, self._problem.machines
+        for own in members:
+            if rounding := float(modes.ticks[own] - modes.duration[own]):
+                less_kw = float(machines.idle_kw[machine, family] - modes.power_kw[own])
+                yield rounding * less_kw * self.started[own].at(slot + 1 - modes.ticks[own])
+        for count, pair in outward:
+            ticks = machines.setup_ticks[machine][pair]
+            if rounding := float(ticks - machines.setup_duration[machine][pair]):
+                less_kw = machines.idle_kw[machine, pair[1]] - machines.setup_kw[machine][pair]
+                yield rounding * float(less_kw) * count.at(slot + 1 - ticks)
 
     def _opened(self, members: Ints, started_here: int) -> Count:
         """Count the visits to a family that one of its operations, the members, has opened."""

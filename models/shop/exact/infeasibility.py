@@ -9,8 +9,9 @@ import numpy as np
 from ...arrays import Ints
 from ...deadline import Deadline
 from ...errors import InfeasibleError
+from ..builder import Schedule
 from ..problem import ShopProblem, TimeObjective
-from ..schedule import Schedule, time_objective_h
+from ..schedule import time_objective_h
 from .master import Master, build_master
 from .mip import minimise
 from .size import can_build

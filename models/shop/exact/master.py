@@ -7,8 +7,9 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...lp.compile import compile_model
 from ...lp.program import LinearProgram
+from ..builder import Schedule
 from ..problem import ShopProblem
-from ..schedule import Schedule, setups
+from ..schedule import schedule_from
 from .formulation import Count, Formulation
 from .windows import least_times_h
 
@@ -58,26 +59,29 @@ class Master:
 
     def schedule(self, values: Floats) -> Schedule:
         """The schedule of a whole-numbered solution."""
-        operations = self.problem.operations
+        modes = self.problem.modes
         start = np.concatenate([tally.events(values) for tally in self.starts])
         setup_start = start.copy()
         for key, tally in self.setups.items():
-            own = np.flatnonzero(operations.machine == key[0])
+            own = np.flatnonzero(modes.machine == key[0])
             own = own[np.argsort(start[own])]
             for slot in tally.events(values):
                 setup_start[own[np.searchsorted(start[own], slot)]] = slot
-        return Schedule(start, setup_start)
+        return schedule_from(self.problem, start, setup_start)
 
     def counts(self, schedule: Schedule) -> tuple[Ints, Floats]:
         """Columns and their values that pin a schedule down; the rows settle the others."""
-        setup_slots = self.problem.machines.setup_slots
+        setup_ticks = self.problem.machines.setup_ticks
         begins: dict[tuple[int, int, int], list[int]] = {
-            key: [] for key in self.setups if setup_slots[key]
+            key: [] for key in self.setups if setup_ticks[key]
         }
-        for setup in setups(self.problem, schedule):
-            begins[setup.machine, setup.from_family, setup.to_family].append(setup.start_slot)
+        machine, family = self.problem.modes.machine, self.problem.operation_family
+        for index in np.argsort(schedule.placed["start"]):
+            own = schedule.placed[index]
+            if own["setup_end"] > own["setup_start"]:
+                begins[machine[index], own["old_family"], family[index]].append(own["setup_start"])
         tallies = [*self.starts, *(self.setups[key] for key in begins)]
-        events = [*([slot] for slot in schedule.start_slot), *begins.values()]
+        events = [*([slot] for slot in schedule.placed["start"]), *begins.values()]
         values = [
             np.searchsorted(slots, tally.slots, side="right")
             for tally, slots in zip(tallies, events, strict=True)

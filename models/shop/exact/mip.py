@@ -10,7 +10,7 @@ from ...deadline import Deadline
 from ...errors import SolverError
 from ...lp import highs
 from ...lp.program import LinearProgram
-from ..schedule import Schedule
+from ..builder import Schedule
 from .master import Master
 
 _Ending = highspy.HighsModelStatus

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ..builder import Schedule
 from ..energy.pricing import Cut, Pricer
 from ..front import Point
 from ..problem import ShopProblem
-from ..schedule import Schedule, load_kw, time_objective_h
+from ..schedule import load_kw, time_objective_h
 
 
 def priced(problem: ShopProblem, schedule: Schedule, pricer: Pricer) -> Point:
@@ -21,12 +22,13 @@ def least_cost(problem: ShopProblem, windows: list[Ints], cut: Cut, at_kw: Float
     The cut puts a price on each slot. Each operation takes its cheapest start as if it were alone,
     and a machine otherwise draws whichever of its idle and setup powers costs least.
     """
-    machines, operations = problem.machines, problem.operations
+    machines, modes = problem.machines, problem.modes
     other_kw = np.hstack([machines.idle_kw, machines.setup_kw.reshape(len(machines.names), -1)])
     between = (other_kw[:, :, None] * cut.slope).min(axis=1) * machines.available
     cost = cut.value + cut.slope @ (problem.base_load_kw - at_kw) + between.sum()
     for own, starts in enumerate(windows):
-        extra = operations.power_kw[own] * cut.slope - between[operations.machine[own]]
+        extra = modes.power_kw[own] * cut.slope - between[modes.machine[own]]
         so_far = np.append(0.0, np.cumsum(extra))
-        cost += (so_far[starts + operations.slots[own]] - so_far[starts]).min()
+        ends, rounding = starts + modes.ticks[own], modes.ticks[own] - modes.duration[own]
+        cost += (so_far[ends] - so_far[starts] - rounding * extra[ends - 1]).min()
     return float(cost)

@@ -16,7 +16,7 @@ _TINY_SCENARIOS_BY_LP = 50
 
 def variables(problem: ShopProblem, extensive: bool = False) -> int:
     """Roughly, the work of building it: a variable for each slot of each operation and setup."""
-    family, machine = problem.operation_family, problem.operations.machine
+    family, machine = problem.operation_family, problem.modes.machine
     families = [len(np.unique(family[machine == own])) for own in np.unique(machine)]
     per_slot = len(problem.operations) + sum(count**2 for count in families)
     if extensive:
@@ -43,9 +43,9 @@ def is_tiny(problem: ShopProblem) -> bool:
 
 def _can_set_a_peak(problem: ShopProblem) -> bool:
     """Whether everything running at once would incur a demand charge."""
-    operations, energy = problem.operations, problem.energy
+    modes, energy = problem.modes, problem.energy
     machine_kw = np.zeros(len(problem.machines.names))
-    np.maximum.at(machine_kw, operations.machine, operations.power_kw)
+    np.maximum.at(machine_kw, modes.machine, modes.power_kw)
     charging_kw = sum(battery.charge_kw for battery in energy.batteries)
     most_kw = problem.base_load_kw.max() + machine_kw.sum() + charging_kw
     return any(charge.peak_so_far_kw < most_kw for charge in energy.demand_charges)

@@ -22,18 +22,18 @@ def openings(available: Bools, slots: int, first: int, last: int) -> Ints:
 
 def start_windows(problem: ShopProblem) -> list[Ints] | None:
     """The starts of each operation that leave room for the rest of its job, if each has any."""
-    operations = problem.operations
+    operations, modes = problem.operations, problem.modes
     windows: list[Ints] = []
     for own, job in enumerate(operations.job):
         if own == 0 or operations.job[own - 1] != job:
-            first = int(problem.jobs.release_slot[job])
-        available = problem.machines.available[operations.machine[own]]
-        windows.append(openings(available, operations.slots[own], first, problem.slots))
+            first = int(problem.jobs.release_tick[job])
+        available = problem.machines.available[modes.machine[own]]
+        windows.append(openings(available, modes.ticks[own], first, problem.slots))
         if not len(windows[own]):
             return None
-        first = windows[own][0] + operations.slots[own]
+        first = windows[own][0] + modes.ticks[own]
     for own in np.flatnonzero(~operations.is_last)[::-1]:
-        windows[own] = windows[own][windows[own] + operations.slots[own] <= windows[own + 1][-1]]
+        windows[own] = windows[own][windows[own] + modes.ticks[own] <= windows[own + 1][-1]]
     return windows
 
 
@@ -55,9 +55,9 @@ def least_times_h(problem: ShopProblem, windows: list[Ints]) -> list[Floats]:
 
     The rest of that job follows as early as it can, and the other jobs run undisturbed.
     """
-    operations = problem.operations
+    operations, modes = problem.operations, problem.modes
     is_last = operations.is_last
-    ends = [window + slots for window, slots in zip(windows, operations.slots, strict=True)]
+    ends = [window + slots for window, slots in zip(windows, modes.ticks, strict=True)]
     for own in np.flatnonzero(~is_last)[::-1]:
         ends[own] = ends[own + 1][np.searchsorted(windows[own + 1], ends[own])]
     parts = [job_time_h(problem, job, end) for job, end in zip(operations.job, ends, strict=True)]

@@ -1,51 +1,56 @@
-"""From a chromosome, a dispatching rule or wished starts to a schedule and its load."""
+"""From a chromosome of random keys to a schedule and its load, as in Wang (2020), section 4.4."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ..jit import helper, kernel
-from ..problem import Energy
-from .chance import Dice, below, uniform
-from .floor import Floor, Plan, Trail
-from .timing import (
-    cheapen_setups,
+from ..arrays import Records, ShopArrays
+from ..builder import (
+    BuilderState,
+    Schedule,
+    begin_pass,
     earliest_start,
-    fill_load,
-    open_trail,
+    new_schedule,
     place,
     pull_back,
-    settle,
+    push_forward,
     time_objective,
 )
+from ..jit import inlined, kernel
+from ..load import fill_load
+from ..problem import Energy
+from ..timing import family_before, first_start
+from .random_state import RandomState, below, uniform
 
 START_METHODS = EARLIEST, LATEST, LOWEST_PRICE, MOST_RENEWABLE, RANDOM = range(5)
 
 
 class Decoded(NamedTuple):
-    """By schedule. The load of one that overruns the horizon is left as it was."""
+    """Schedules, one a row. The load of one that overruns the horizon is left at 0."""
 
-    start: Ints
-    setup_start: Ints
+    order: Ints
+    placed: Records
+    violation: Ints
     time_h: Floats
     load_kw: Floats
 
 
-def new_decoded(floor: Floor, count: int) -> Decoded:
-    start = np.zeros((count, len(floor.job)), dtype=np.int64)
-    return Decoded(start, start.copy(), np.zeros(count), np.zeros((count, floor.horizon)))
+def new_decoded(shop: ShopArrays, orders: Ints) -> Decoded:
+    count = len(orders)
+    placed = np.tile(new_schedule(shop).placed, (count, 1))
+    load_kw = np.zeros((count, len(shop.resting_kw)))
+    return Decoded(orders, placed, np.zeros(count, dtype=np.int64), np.zeros(count), load_kw)
 
 
-def orders_of(floor: Floor, keys: Floats) -> Ints:
+def orders_of(shop: ShopArrays, keys: Floats) -> Ints:
     """Section 4.4.1: sorted keys name jobs, and a job's k-th naming is its k-th operation."""
-    jobs = floor.job[np.argsort(keys, axis=-1)]
+    jobs = shop.operations["job"][np.argsort(keys, axis=-1)]
     return np.argsort(np.argsort(jobs, axis=-1, kind="stable"), axis=-1)
 
 
 def slot_appeal(energy: Energy) -> Floats:
-    """(start method, slot): what the lowest-price and the most-renewable methods seek."""
+    """Return what the lowest-price and the most-renewable methods seek, by (method, slot)."""
     appeal = np.zeros((len(START_METHODS), energy.slots))
     appeal[LOWEST_PRICE] = -energy.probability @ energy.import_per_kwh
     appeal[MOST_RENEWABLE] = energy.probability @ energy.renewable_kw
@@ -54,78 +59,51 @@ def slot_appeal(energy: Energy) -> Floats:
 
 @kernel
 def decode(
-    floor: Floor,
-    orders: Ints,
+    shop: ShopArrays,
     methods: Ints,
     appeal: Floats,
-    trail: Trail,
-    wait: Ints,
-    dice: Dice,
+    state: BuilderState,
+    steps: Floats,
+    random: RandomState,
     out: Decoded,
 ) -> None:
     """Section 4.4.3: time each order by its start method, and half of its setups at random."""
-    for index in range(len(orders)):
-        plan = Plan(orders[index], out.start[index], out.setup_start[index], wait)
-        overrun = settle(floor, plan, trail, False)
-        if overrun == 0:
-            _choose_starts(floor, plan, trail, methods[index], appeal[methods[index]], dice)
-            fill_load(floor, plan, trail, out.load_kw[index])
-        out.time_h[index] = time_objective(floor, trail)
+    for row in range(len(methods)):
+        schedule = Schedule(out.order[row], out.placed[row])
+        out.violation[row] = push_forward(shop, schedule, state)
+        if out.violation[row] == 0:
+            _choose_starts(shop, schedule, state, methods[row], appeal[methods[row]], random)
+            fill_load(shop, schedule.placed, state, steps, out.load_kw[row])
+        out.time_h[row] = time_objective(shop, schedule.placed)
 
 
-@helper
+@inlined
 def _choose_starts(
-    floor: Floor, plan: Plan, trail: Trail, method: int, appeal: Floats, dice: Dice
+    shop: ShopArrays,
+    schedule: Schedule,
+    state: BuilderState,
+    method: int,
+    appeal: Floats,
+    random: RandomState,
 ) -> None:
-    """Each operation starts between its earliest start now and its latest start (Algorithm 2)."""
-    for operation in plan.order:
-        plan.start[operation] = floor.horizon
-    pull_back(floor, plan, trail)
-    open_trail(floor, trail)
-    for operation in plan.order:
-        machine, latest = floor.machine[operation], plan.start[operation]
-        start = latest if method == LATEST else earliest_start(floor, trail, operation)
+    """Start each operation between its earliest start now and its latest start (Algorithm 2)."""
+    placed = schedule.placed
+    for own in placed:
+        own.start = shop.horizon
+    pull_back(shop, schedule, state)
+    begin_pass(shop, state)
+    for index in schedule.order:
+        own, operation = placed[index], shop.operations[index]
+        mode, latest = shop.modes[own.mode], own.start
+        start = latest if method == LATEST else earliest_start(shop, placed, state, index, mode)
         openings = 1
         for slot in range(start + 1, start if method == EARLIEST else latest + 1):
-            if floor.stretch[machine, slot] >= floor.slots[operation]:
+            if first_start(shop.calendars, mode, slot, mode.ticks) == slot:
                 openings += 1
-                drawn = method == RANDOM and below(dice, openings) == 0
+                drawn = method == RANDOM and below(random, openings) == 0
                 start = slot if drawn or appeal[slot] > appeal[start] else start
-        free = trail.machine_free[machine]
-        setup = floor.setup_slots[machine, trail.machine_family[machine], floor.family[operation]]
-        delay = below(dice, start - setup - free + 1) if uniform(dice) < 0.5 else 0
-        plan.setup_start[operation] = free + delay
-        place(floor, plan, trail, operation, start)
-
-
-@kernel
-def realise(floor: Floor, plan: Plan, trail: Trail, load_kw: Floats) -> float:
-    """Settle a plan and return its time objective. If it fits the horizon, fill its load."""
-    if settle(floor, plan, trail, False) == 0:
-        fill_load(floor, plan, trail, load_kw)
-    return time_objective(floor, trail)
-
-
-@kernel
-def dispatch_by(floor: Floor, handicap: Floats, plan: Plan, trail: Trail, waiting: Ints) -> None:
-    """Place next the operation whose earliest start plus handicap, in slots, is least."""
-    open_trail(floor, trail)
-    for job in range(len(waiting)):
-        waiting[job] = floor.first[job]
-    for _ in range(len(floor.job)):
-        chosen, chosen_start, least = 0, 0, math.inf
-        for job in range(len(waiting)):
-            if waiting[job] < floor.first[job + 1]:
-                start = earliest_start(floor, trail, waiting[job])
-                value = start + handicap[waiting[job]]
-                if value < least:
-                    chosen, chosen_start, least = waiting[job], start, value
-        place(floor, plan, trail, chosen, chosen_start)
-        waiting[floor.job[chosen]] += 1
-
-
-@kernel
-def place_setups(floor: Floor, plan: Plan, trail: Trail, price: Floats, former: Ints) -> None:
-    """Settle a plan that fits the horizon, and cheapen its setups."""
-    settle(floor, plan, trail, False)
-    cheapen_setups(floor, plan, trail, price, former)
+        status = state.machines[mode.machine]
+        setup = shop.setups[mode.machine, family_before(operation, status.family), operation.family]
+        delay = below(random, start - setup.ticks - status.free + 1) if uniform(random) < 0.5 else 0
+        own.setup_start = status.free + delay
+        place(shop, placed, state, index, start)

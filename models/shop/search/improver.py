@@ -1,126 +1,183 @@
-"""One run's means of making and improving schedules. It prices them, and counts its work."""
+"""One run's operators, which make and improve schedules. It evaluates them, and counts its work."""
 
 import math
 
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ..arrays import Records, arrays_of
+from ..builder import Schedule, new_schedule
 from ..energy import kernels
 from ..energy.pricing import Cut, Pricer
+from ..fixed_starts import fixed_modes
 from ..front import objectives
-from ..problem import ShopProblem
-from ..schedule import Schedule
-from .chance import new_dice
-from .decoding import place_setups, realise
-from .floor import Plan, floor_of, new_trail, overrun_slots, plan_of, schedule_of
-from .goals import FASTEST, Aimer, Goal
-from .guide import CostTables, allowed_kw, guide_site
-from .meter import new_meter
+from ..problem import NONE, ShopProblem
+from ..schedule import Builder, by_start
+from . import annealing, ruin_recreate, work
+from .annealing import Annealing
+from .cost_tables import Costs, CostTables
+from .dispatching import dispatch, latest_starts
+from .goals import FASTEST, Goal, GoalSampler
+from .moves import move_table
+from .parameters import Parameters
 from .population import Candidate, archive_of, priced_candidate
-from .rebuild import FREE, new_board, rebuild
-from .rules import dispatched
-from .walk import Aim, Budget, Finds, new_finds, new_walker, walk
-from .work import dispatch_work, insertion_work, judging_work, move_work, pass_work, pricing_work
+from .random_state import new_random_state
+from .retiming import new_tableau, retime
+from .surrogate import new_surrogate
 
 
 class Improver:
-    """``archive`` holds every non-dominated schedule that it has priced or been given."""
+    """``archive`` holds every non-dominated schedule that it has evaluated or been given."""
 
     def __init__(
-        self, problem: ShopProblem, archive: list[Candidate], rng: np.random.Generator
+        self,
+        problem: ShopProblem,
+        archive: list[Candidate],
+        parameters: Parameters,
+        rng: np.random.Generator,
     ) -> None:
-        self.floor = floor = floor_of(problem)
+        self.shop = shop = arrays_of(problem)
         self.archive, self.spent = archive, 0.0
-        self._rng, self._dice = rng, new_dice(rng)
-        self._trail, self._walker = new_trail(floor), new_walker(floor)
-        self._pricer, self._pricing_work = Pricer(problem.energy), pricing_work(problem.energy)
+        self.moves = move_table(shop, parameters.move_weights)
+        self.latest_start = latest_starts(shop)
+        self._parameters, self._rng, self._random = parameters, rng, new_random_state(rng)
+        self._fixed_mode = fixed_modes(problem)
+        self._builder, self._tableau = Builder(shop), new_tableau(shop)
+        self._workspace = annealing.new_workspace(shop, self.moves)
+        self._pricer, self._pricing_work = Pricer(problem.energy), work.pricing_work(problem.energy)
         self._cuts: dict[bytes, Cut] = {}
-        self._meter = new_meter(guide_site(problem.energy), allowed_kw(problem.energy))
-        every_scenario = len(self._meter.costs) == problem.energy.scenarios
-        self._guide_is_exact, self._guide_error = every_scenario and self._pricer.uses_kernel, 0.0
-        tables = CostTables(floor, problem.energy)
-        self.aimer = Aimer(floor, tables, rng)
-        self._price = tables.price
+        self._surrogate = new_surrogate(problem.energy, problem.ticks)
+        has_every_scenario = len(self._surrogate.costs) == problem.energy.scenarios
+        self._surrogate_is_exact = has_every_scenario and self._pricer.uses_kernel
+        self._surrogate_error = 0.0
+        self.sampler = GoalSampler(shop, CostTables(shop, problem.energy), parameters, rng)
 
-    def judged(self, plan: Plan) -> Candidate:
-        """Settle a plan, price it exactly, and offer it to the archive."""
-        load_kw = np.empty(self.floor.horizon)
-        time_h = realise(self.floor, plan, self._trail, load_kw)
-        if overrun := int(overrun_slots(self.floor, plan.start)):
-            candidate = Candidate(time_h, math.inf, schedule_of(plan), overrun_slots=overrun)
+    def evaluate(self, schedule: Schedule) -> Candidate:
+        """Repair a schedule, price it exactly, and offer it to the archive."""
+        violation, time_h, load_kw = self._builder.build(schedule)
+        schedule = by_start(schedule)
+        if violation:
+            candidate = Candidate(time_h, math.inf, schedule, violation=violation)
         else:
-            candidate = priced_candidate(time_h, schedule_of(plan), load_kw, self._cut(load_kw))
+            candidate = priced_candidate(time_h, schedule, load_kw, self._cut(load_kw))
         self.archive = archive_of([*self.archive, candidate])
-        self.spent += judging_work(len(self.floor.job), len(self.archive))
+        self.spent += work.evaluation_work(len(schedule.order), len(self.archive))
         return candidate
 
-    def dispatched(self, priority: Floats) -> Candidate:
-        """The schedule of a dispatching rule."""
-        self.spent += dispatch_work(len(self.floor.job), len(self.floor.release))
-        return self.judged(dispatched(self.floor, priority, self._rng))
+    def dispatch(self, priority: Floats) -> Candidate:
+        """Return the schedule of a dispatching rule."""
+        self.spent += work.dispatch_work(self.shop)
+        schedule = dispatch(self.shop, priority, self.latest_start, self._fixed_mode, self._rng)
+        return self.evaluate(schedule)
 
-    def walked(self, start: Candidate, aim: Aim, work: float) -> Candidate:
-        """The best plan of a walk. What it meets on the way goes to the archive."""
-        size, slots = len(self.floor.job), self.floor.horizon
-        budget = Budget(move_work(size, slots * aim.priced) / work, pass_work(slots) / work)
-        if aim.priced and not self._guide_is_exact:
-            self._tilt_guide(start)
+    def anneal(self, start: Candidate, parameters: Annealing, budget: float) -> Candidate:
+        """Return the best schedule of a local search. What it meets on the way is archived."""
+        shop, space = self.shop, self._workspace
+        shares = annealing.Budget(
+            work.move_work(shop, parameters.is_priced) / budget,
+            work.pass_work(len(shop.resting_kw)) / budget,
+        )
+        if parameters.is_priced and not self._surrogate_is_exact:
+            self._correct_surrogate(start)
         known = objectives(each for each in self.archive if each.feasible)
-        known[:, 1] += self._guide_error
-        plan, finds = plan_of(start.schedule), new_finds(self.floor, known)
-        self._walker.tabu_until[:] = 0
-        walk(self.floor, plan, aim, budget, self._meter, finds, self._walker, self._dice)
-        self.spent += work
-        self._judge_finds(finds, most=math.ceil(work / self._pricing_work))
-        return self.judged(plan)
+        known[:, 1] += self._surrogate_error
+        best, met = start.schedule.copy(), annealing.new_archive(shop, known)
+        space.tabu_until[:] = 0
+        annealing.anneal(shop, best, parameters, shares, self._surrogate, met, space, self._random)
+        self.spent += budget
+        self._evaluate_met(met, most=math.ceil(budget / self._pricing_work))
+        return self.evaluate(best)
 
-    def rebuilt(self, start: Candidate, goal: Goal, work: float) -> Candidate:
-        """Ruin and recreate a schedule that fits the horizon."""
-        moves = math.ceil(work / insertion_work(self.floor.horizon))
-        none = np.empty(0, dtype=np.int64)
-        return self._rebuilt(start.schedule.start_slot, none, start, goal, moves) or start
+    def ruin_and_recreate(self, start: Candidate, goal: Goal, budget: float) -> Candidate:
+        """Reinsert jobs, after first those that break the horizon or a fixed start."""
+        shop, placed = self.shop, start.schedule.placed
+        fixed_start, job = shop.operations["fixed_start"], shop.operations["job"]
+        is_misplaced = (placed["end"] > shop.horizon) | (
+            (fixed_start != NONE) & (placed["start"] != fixed_start)
+        )
+        for index in np.flatnonzero(is_misplaced & (fixed_start != NONE)):
+            on_machine = shop.modes["machine"][placed["mode"]]
+            is_in_the_way = (placed["end"] > fixed_start[index]) & (
+                placed["start"] < placed["end"][index]
+            )
+            is_misplaced |= is_in_the_way & (
+                on_machine == shop.modes["machine"][self._fixed_mode[index]]
+            )
+        jobs = np.unique(job[is_misplaced]).astype(np.int64)
+        return self._recreate(placed, self._rng.permutation(jobs), start, goal, budget) or start
 
-    def built(self, jobs: Ints, near: Candidate, goal: Goal) -> Candidate | None:
-        """Insert the jobs in this order into an empty shop, if they all find room."""
-        self.spent += len(self.floor.job) * insertion_work(self.floor.horizon)
-        return self._rebuilt(np.full_like(self.floor.job, FREE), jobs, near, goal, 0)
+    def construct(self, jobs: Ints, near: Candidate, goal: Goal) -> Candidate | None:
+        """Insert the jobs in about this order into an empty shop, if they all find room."""
+        return self._recreate(new_schedule(self.shop).placed, jobs, near, goal, 1.0)
 
-    def _rebuilt(
-        self, starts: Ints, jobs: Ints, near: Candidate, goal: Goal, moves: int
+    def retime(self, start: Candidate, goal: Goal) -> Candidate:
+        """Give each machine in turn the best timing of its sequence."""
+        schedule = start.schedule.copy()
+        self._retime(schedule, self.sampler.costs(start, goal)[0])
+        return self.evaluate(schedule)
+
+    def _recreate(
+        self, placed: Records, missing: Ints, near: Candidate, goal: Goal, budget: float
     ) -> Candidate | None:
-        floor, board = self.floor, new_board(self.floor, starts)
-        costs, hot = self.aimer.rebuilding(near, goal)
-        self.spent += moves * insertion_work(floor.horizon)
-        if not rebuild(floor, board, costs, jobs, moves, hot, self._dice):
+        shop, operations = self.shop, self.shop.operations
+        is_missing = np.isin(operations["job"], missing)
+        start = np.where(is_missing, operations["fixed_start"], placed["start"])
+        mode = np.where(is_missing & (start != NONE), self._fixed_mode, placed["mode"])
+        urgency = self.latest_start[shop.jobs["first"][missing]]
+        missing = missing[np.lexsort((shop.jobs["depth"][missing], urgency))]
+        occupancy = ruin_recreate.new_occupancy(shop, mode, start, shop.resting_kw)
+        costs, temperature = self.sampler.costs(near, goal)
+        shares = ruin_recreate.Budget(work.INSERTION_STEP / budget, work.INSERTION_TICK / budget)
+        fits = ruin_recreate.ruin_and_recreate(
+            shop, occupancy, costs, missing, shop.horizon, temperature, shares, self._random
+        )
+        self.spent += occupancy.scanned @ [work.INSERTION_STEP, work.INSERTION_TICK]
+        if not fits:
             return None
-        plan = plan_of(Schedule(board.start, board.start))
+        schedule = new_schedule(shop)
+        for name in ("mode", "start", "end"):
+            schedule.placed[name] = occupancy.spots[name]
+        schedule = by_start(schedule)
         if goal == FASTEST:
-            plan.start[:] = 0
-        place_setups(floor, plan, self._trail, self._price, np.full_like(starts, FREE))
-        return self.judged(plan)
+            schedule.placed["start"] = 0
+        else:
+            self._retime(schedule, costs)
+        return self.evaluate(schedule)
 
-    def _tilt_guide(self, start: Candidate) -> None:
-        """Make the guide agree with the exact cost at the start, in value and in slope."""
-        meter = self._meter
-        if start.load_kw is None or start.slope is None:
-            meter.tilt[:] = 0.0
+    def _retime(self, schedule: Schedule, costs: Costs) -> None:
+        """Repair a schedule and, if it is feasible, retime it. That may unsort its order."""
+        shop, builder = self.shop, self._builder
+        violation, _, load_kw = builder.build(schedule)
+        if violation:
             return
-        loads_kw = np.array([start.load_kw])
-        costs, slopes = np.empty((1, len(meter.costs))), np.empty_like(loads_kw)
-        kernels.price(meter.site, loads_kw, meter.dispatch, meter.master, costs, slopes)
-        meter.tilt[:-1] = start.slope - slopes[0]
-        guided = meter.site.probability @ costs[0] + meter.tilt[:-1] @ start.load_kw
-        meter.tilt[-1] = start.expected_cost - guided
+        machines, reach = self._rng.permutation(len(shop.machines)), self._parameters.retiming_reach
+        self.spent += work.RETIMING_TICK * retime(
+            shop, schedule.placed, builder.state, load_kw, costs, machines, reach, self._tableau
+        )
+        schedule.order[:] = by_start(schedule).order
 
-    def _judge_finds(self, finds: Finds, most: int) -> None:
-        """Price the latest finds, and learn from them how far the guide errs."""
-        for find in range(finds.size[0])[-most:]:
-            candidate = self.judged(plan_of(Schedule(*finds.starts[find])))
-            if candidate.feasible and not self._guide_is_exact:
-                error = min(
-                    abs(candidate.expected_cost - finds.values[find, 1]), self.aimer.cost_step
-                )
-                self._guide_error += 0.1 * (error - self._guide_error)
+    def _correct_surrogate(self, start: Candidate) -> None:
+        """Make the surrogate agree with the exact cost at the start, in value and in slope."""
+        surrogate = self._surrogate
+        if start.load_kw is None or start.slope is None:
+            surrogate.correction[:] = 0.0
+            return
+        site, loads_kw = surrogate.site, np.array([start.load_kw])
+        costs, slopes = np.empty((1, len(surrogate.costs))), np.empty_like(loads_kw)
+        kernels.price(site, loads_kw, surrogate.dispatch, surrogate.master, costs, slopes)
+        surrogate.correction[:-1] = start.slope - slopes[0]
+        estimate = site.probability @ costs[0] + surrogate.correction[:-1] @ start.load_kw
+        surrogate.correction[-1] = start.expected_cost - estimate
+
+    def _evaluate_met(self, met: annealing.Archive, most: int) -> None:
+        """Evaluate the latest entries, and learn from them how far the surrogate errs."""
+        for entry in range(met.size[0])[-most:]:
+            row = met.rows[entry]
+            candidate = self.evaluate(Schedule(met.orders[row], met.placements[row]).copy())
+            if candidate.feasible and not self._surrogate_is_exact:
+                error = abs(candidate.expected_cost - met.values[entry, 1])
+                error = min(error, self.sampler.cost_step)
+                self._surrogate_error += 0.1 * (error - self._surrogate_error)
 
     def _cut(self, load_kw: Floats) -> Cut:
         key = load_kw.tobytes()

@@ -1,161 +1,273 @@
-"""The neighbourhood: random changes to a plan's order, its timing and its setups.
+"""The annealing's neighbourhood: random changes to a schedule's order, modes and target times.
 
-A move changes the order and the wished starts. Settling then pushes other operations out of the
-way, so every neighbour keeps every rule, except perhaps the horizon.
+A repair follows each move and pushes other operations out of the way, so no move checks a rule.
+A new move gets a name in ``Move``, a weight in ``Parameters``, and a call in ``apply_move``.
 """
 
+from collections.abc import Mapping
+from enum import IntEnum
+
+import numpy as np
+
 from ...arrays import Ints
-from ..jit import inlined
-from .chance import Dice, below, mostly_small, uniform
-from .floor import Floor, Plan
+from ..arrays import Records, ShopArrays, records
+from ..builder import STAYS_ON, Schedule, restore_precedence
+from ..jit import helper, inlined
+from ..problem import NONE
+from .random_state import RandomState, below, either_way, mostly_small, uniform
 
-# The moves, as steps of a uniform draw. Those before SWAP_JOBS change the order.
-JUMP, FOLLOW_JOB, SWAP_JOBS, SHIFT, SHIFT_ROUTE, SHIFT_RUN = 0.22, 0.30, 0.36, 0.66, 0.78, 0.92
-ONE_MORE_SHIFT = 0.28  # the chance of each further change, in a shop of up to SMALL_SHOP operations
+ONE_MORE_SHIFT = 0.28  # the chance of each further shift, in a shop of up to SMALL_SHOP operations
 SMALL_SHOP = 27
+CLOSING_UP = 0.3  # the chance that operations with no slack follow those before them
+
+
+class Move(IntEnum):
+    """The operators. Those before ``SHIFT`` also serve where nothing waits."""
+
+    INSERT = 0  # take an operation past a few others on its machine or of its crew
+    INSERT_JOB = 1  # put each step of a job next to the same step of another
+    SWAP_JOBS = 2
+    REASSIGN = 3  # give an operation another mode
+    SWAP_MACHINES = 4  # the same, and one from that machine takes its place
+    SHIFT = 5  # move an operation in time
+    SHIFT_ROUTE = 6  # move a part of its job
+    SHIFT_RUN = 7  # move the operations near it in the order
+    SHIFT_SETUP = 8
+    SWITCH = 9  # change whether or when a machine is off in a gap
+
+
+def move_table(shop: ShopArrays, weights: Mapping[Move, float]) -> Records:
+    """Return each move's cumulative weight, and counters of how often it is tried and accepted."""
+    has_choice = len(shop.modes) > len(shop.operations)
+    applies = {
+        Move.REASSIGN: has_choice,
+        Move.SWAP_MACHINES: has_choice,
+        Move.SHIFT_SETUP: shop.setups["ticks"].any(),
+        Move.SWITCH: shop.has_switching,
+    }
+    cumulative = np.cumsum([weights[move] * applies.get(move, True) for move in Move], dtype=float)
+    return records(cumulative=cumulative, tried=np.int64(0), accepted=np.int64(0))
 
 
 @inlined
-def move(floor: Floor, plan: Plan, spare: Ints, dice: Dice, timed: bool) -> tuple[int, bool]:
-    """Change a settled plan whose order is by start. Unless ``timed``, nothing waits.
+def choose_move(moves: Records, random: RandomState, is_timed: bool) -> int:
+    last = len(moves) - 1 if is_timed else Move.SHIFT.value - 1
+    draw, move = uniform(random) * moves[last].cumulative, 0
+    while moves[move].cumulative <= draw:
+        move += 1
+    moves[move].tried += 1
+    return move
 
-    Returns the operation that the move is about, and whether to pull back before pushing.
+
+@helper
+def apply_move(
+    shop: ShopArrays,
+    schedule: Schedule,
+    scratch: Ints,
+    random: RandomState,
+    move: int,
+    is_timed: bool,
+) -> tuple[int, bool]:
+    """Change a repaired schedule whose order is by start. Unless ``is_timed``, nothing waits.
+
+    Returns the operation that the move is about, and whether the repair should pull back first.
     """
-    if timed:
-        _shift_others(floor, plan, dice)
-    position = below(dice, len(plan.order))
-    operation = plan.order[position]
-    kind = uniform(dice) * (1.0 if timed else SWAP_JOBS)
-    earlier = uniform(dice) < 0.5
-    if kind < JUMP:
-        _jump(floor, plan, spare, position, mostly_small(dice, 3), earlier)
-    elif kind < SWAP_JOBS:
-        near = position + mostly_small(dice, len(plan.order)) * (-1 if earlier else 1)
-        job, other = floor.job[operation], floor.job[plan.order[near % len(plan.order)]]
-        if job != other and kind < FOLLOW_JOB:
-            _follow(floor, plan, spare, job, other, earlier)
+    order, placed = schedule
+    if is_timed:
+        _shift_others(shop, placed, random)
+    position, earlier = below(random, len(order)), uniform(random) < 0.5
+    index = order[position]
+    if move == Move.INSERT:
+        _insert(shop, schedule, scratch[0], position, mostly_small(random, 3), earlier)
+    elif move <= Move.SWAP_JOBS:
+        near = order[(position + either_way(random, len(order))) % len(order)]
+        job, other = shop.operations[index].job, shop.operations[near].job
+        if job != other and move == Move.INSERT_JOB:
+            _insert_job(shop, schedule, scratch[0], job, other, earlier)
         elif job != other:
-            _swap(floor, plan, spare, job, other)
+            _swap_jobs(shop, schedule, scratch[0], job, other)
+    elif move <= Move.SWAP_MACHINES:
+        index = _reassign(shop, schedule, random, position, move == Move.SWAP_MACHINES)
+    elif move == Move.SWITCH:
+        _switch(shop, schedule, random, position)
     else:
-        distance = 1 if uniform(dice) < 0.3 else mostly_small(dice, floor.horizon // 2)
-        _retime(floor, plan, dice, position, kind, -distance if earlier else distance)
-    closes_up = not timed or (kind < SHIFT_RUN and uniform(dice) < 0.3)
+        distance = 1 if uniform(random) < 0.3 else mostly_small(random, shop.horizon // 2)
+        _retime(shop, schedule, random, position, move, -distance if earlier else distance)
+    if move <= Move.SWAP_JOBS and len(shop.links) > 0:
+        restore_precedence(shop, order, scratch)
+    closes_up = not is_timed or (move <= Move.SHIFT_RUN and uniform(random) < CLOSING_UP)
     if closes_up:
-        for other in range(len(plan.order)):
-            if not timed or plan.wait[other] == 0:
-                plan.start[other] = 0
-    pulls = uniform(dice) < 0.5 if kind < SWAP_JOBS else earlier
-    return operation, pulls and not closes_up
+        for own in placed:
+            own.start = own.start if is_timed and own.slack > 0 else 0
+    pulls = uniform(random) < 0.5 if move < Move.SHIFT else earlier
+    return index, pulls and not closes_up
 
 
 @inlined
-def sort_by_start(plan: Plan) -> None:
-    """An insertion sort, since a move leaves the order nearly sorted."""
-    for position in range(1, len(plan.order)):
-        operation = plan.order[position]
-        while position > 0 and plan.start[plan.order[position - 1]] > plan.start[operation]:
-            plan.order[position] = plan.order[position - 1]
+def sort_by_start(schedule: Schedule) -> None:
+    """Sort the order by insertion, since a move leaves it nearly sorted. Ties keep their places."""
+    order, placed = schedule
+    for position in range(1, len(order)):
+        index = order[position]
+        while position > 0 and placed[order[position - 1]].start > placed[index].start:
+            order[position] = order[position - 1]
             position -= 1
-        plan.order[position] = operation
+        order[position] = index
 
 
 @inlined
-def _retime(floor: Floor, plan: Plan, dice: Dice, position: int, kind: float, shift: int) -> None:
+def _retime(
+    shop: ShopArrays, schedule: Schedule, random: RandomState, position: int, move: int, shift: int
+) -> None:
     """Shift an operation, part of its route, a run of the order, or a setup."""
-    operation = plan.order[position]
-    if kind < SHIFT:
-        _shift(plan, operation, shift)
-    elif kind < SHIFT_ROUTE:
-        job, part = floor.job[operation], below(dice, 3)
-        first = operation if part == 0 else floor.first[job]
-        for other in range(first, operation + 1 if part == 1 else floor.first[job + 1]):
-            _shift(plan, other, shift)
-    elif kind < SHIFT_RUN:
-        reach, one_machine = mostly_small(dice, len(plan.order)), uniform(dice) < 0.5
-        for place in range(max(position - reach, 0), min(position + reach, len(plan.order))):
-            if not one_machine or floor.machine[plan.order[place]] == floor.machine[operation]:
-                _shift(plan, plan.order[place], shift)
+    order, placed = schedule
+    index = order[position]
+    if move == Move.SHIFT:
+        _shift(placed, index, shift)
+    elif move == Move.SHIFT_ROUTE:
+        job, part = shop.jobs[shop.operations[index].job], below(random, 3)
+        for other in range(
+            index if part == 0 else job.first, (index if part == 1 else job.last) + 1
+        ):
+            _shift(placed, other, shift)
+    elif move == Move.SHIFT_RUN:
+        reach, any_machine = mostly_small(random, len(order)), uniform(random) < 0.5
+        machine = shop.modes[placed[index].mode].machine
+        for other in order[max(position - reach, 0) : position + reach]:
+            if any_machine or shop.modes[placed[other].mode].machine == machine:
+                _shift(placed, other, shift)
     else:
-        for step in range(len(plan.order)):
-            other = plan.order[(position + step) % len(plan.order)]
-            if plan.setup_start[other] < plan.start[other]:
-                plan.setup_start[other] += shift
+        for step in range(len(order)):
+            own = placed[order[(position + step) % len(order)]]
+            if own.setup_end > own.setup_start:
+                own.setup_start += shift
                 break
 
 
 @inlined
-def _shift_others(floor: Floor, plan: Plan, dice: Dice) -> None:
-    """Operations share the sun and the battery, so some changes pay only when made together."""
-    size = len(plan.order)
-    while uniform(dice) * max(size / SMALL_SHOP, 1.0) < ONE_MORE_SHIFT:
-        shift = mostly_small(dice, floor.horizon) * (2 * below(dice, 2) - 1)
-        _shift(plan, below(dice, size), shift)
+def _shift_others(shop: ShopArrays, placed: Records, random: RandomState) -> None:
+    """Shift a few operations. They share sun and battery, so some changes pay only together."""
+    while uniform(random) * max(len(placed) / SMALL_SHOP, 1.0) < ONE_MORE_SHIFT:
+        _shift(placed, below(random, len(placed)), either_way(random, shop.horizon))
 
 
 @inlined
-def _shift(plan: Plan, operation: int, shift: int) -> None:
-    plan.start[operation] += shift
-    plan.wait[operation] = 1  # it keeps its wish when others close up
+def _shift(placed: Records, index: int, shift: int) -> None:
+    placed[index].start += shift
+    placed[index].slack = 1  # it keeps its target when others close up
 
 
 @inlined
-def _jump(floor: Floor, plan: Plan, spare: Ints, position: int, count: int, earlier: bool) -> None:
-    """Take an operation past ``count`` others on its machine, with as much of its job as must."""
-    order, step = plan.order, -1 if earlier else 1
-    operation, target = order[position], position
+def _insert(
+    shop: ShopArrays, schedule: Schedule, spare: Ints, position: int, count: int, earlier: bool
+) -> None:
+    """Take an operation past ``count`` of its rivals, with as much of its job as must go along."""
+    order, placed = schedule
+    index, target, step = order[position], position, -1 if earlier else 1
+    mode, job = shop.modes[placed[index].mode], shop.operations[index].job
     for place in range(position + step, -1 if earlier else len(order), step):
-        other = order[place]
-        if floor.machine[other] == floor.machine[operation]:
+        other = shop.modes[placed[order[place]].mode]
+        if other.machine == mode.machine or (mode.crew != NONE and other.crew == mode.crew):
             target, count = place, count - 1
             if count == 0:
                 break
-    passed = order[target]
-    overhang = 0 if earlier else floor.slots[passed] - floor.slots[operation]
-    plan.start[operation] = plan.start[passed] + overhang
+    passed = placed[order[target]]
+    placed[index].start = passed.start if earlier else passed.end - mode.ticks
     carried, write = 0, position
     for place in range(position, target + step, step):
-        if floor.job[order[place]] == floor.job[operation]:
+        if shop.operations[order[place]].job == job:
             spare[carried], carried = order[place], carried + 1
         else:
             order[write], write = order[place], write + step
-    for index in range(carried):
-        order[write + index * step] = spare[index]
+    for each in range(carried):
+        order[write + each * step] = spare[each]
 
 
 @inlined
-def _follow(floor: Floor, plan: Plan, spare: Ints, job: int, leader: int, ahead: bool) -> None:
+def _insert_job(
+    shop: ShopArrays, schedule: Schedule, spare: Ints, job: int, leader: int, ahead: bool
+) -> None:
     """Put each step of a job next to the same step of another: an insertion, in a flow shop."""
-    waiting, write = floor.first[job], 0
-    for operation in plan.order:
-        if floor.job[operation] == job:
+    order, placed = schedule
+    waiting, stop, write = shop.jobs[job].first, shop.jobs[job].last + 1, 0
+    for index in order:
+        operation = shop.operations[index]
+        if operation.job == job:
             continue
-        spare[write], own = operation, write
+        spare[write], own = index, write
         write += 1
-        if floor.job[operation] == leader:
-            is_last = operation + 1 == floor.first[leader + 1]
-            for _ in range(min(floor.first[job + 1] - waiting, len(spare) if is_last else 1)):
-                plan.start[waiting] = plan.start[operation]
+        if operation.job == leader:
+            for _ in range(min(stop - waiting, len(spare) if operation.is_last else 1)):
+                placed[waiting].start = placed[index].start
                 spare[write] = waiting
                 if ahead:
-                    spare[own], spare[write], own = waiting, operation, write
+                    spare[own], spare[write], own = waiting, index, write
                 waiting, write = waiting + 1, write + 1
-    for position in range(len(spare)):
-        plan.order[position] = spare[position]
+    for position in range(len(order)):
+        order[position] = spare[position]
 
 
 @inlined
-def _swap(floor: Floor, plan: Plan, spare: Ints, one: int, two: int) -> None:
+def _swap_jobs(shop: ShopArrays, schedule: Schedule, spare: Ints, one: int, two: int) -> None:
     """Exchange two jobs' places and starts, as far as the shorter route goes."""
-    first, second = floor.first[one], floor.first[two]
-    steps = min(floor.first[one + 1] - first, floor.first[two + 1] - second)
+    order, placed = schedule
+    first, second = shop.jobs[one], shop.jobs[two]
+    steps = min(first.last - first.first, second.last - second.first) + 1
     for step in range(steps):
-        left, right = first + step, second + step
-        plan.start[left], plan.start[right] = plan.start[right], plan.start[left]
-    spare[one], spare[two] = first, second  # each job's next operation
-    for position in range(len(plan.order)):
-        job = floor.job[plan.order[position]]
-        if job in (one, two):
-            if plan.order[position] - floor.first[job] < steps:
-                job = one + two - job
-            plan.order[position] = spare[job]
+        left, right = placed[first.first + step], placed[second.first + step]
+        left.start, right.start = right.start, left.start
+        left.slack, right.slack = right.slack, left.slack
+    spare[one], spare[two] = first.first, second.first  # each job's next operation
+    for position in range(len(order)):
+        job = shop.operations[order[position]].job
+        if job == one or job == two:  # noqa: SIM109 (a tuple is slower to compile)
+            if order[position] - shop.jobs[job].first < steps:
+                job = one if job == two else two
+            order[position] = spare[job]
             spare[job] += 1
+
+
+@inlined
+def _reassign(
+    shop: ShopArrays, schedule: Schedule, random: RandomState, position: int, swaps: bool
+) -> int:
+    """Change the mode of the next operation from here that has a choice, and return it."""
+    order, placed = schedule
+    operation = shop.operations[order[position]]
+    while operation.modes_to - operation.modes_from < 2:
+        position = (position + 1) % len(order)
+        operation = shop.operations[order[position]]
+    own = placed[order[position]]
+    left = shop.modes[own.mode].machine
+    mode = operation.modes_from + below(random, operation.modes_to - operation.modes_from - 1)
+    own.mode = mode + (mode >= own.mode)
+    step = 2 * below(random, 2) - 1
+    stop = -1 if step < 0 else len(order)
+    for place in range(position + step, stop if swaps else position, step):
+        other, rival = shop.operations[order[place]], placed[order[place]]
+        if shop.modes[rival.mode].machine == shop.modes[own.mode].machine:
+            for mode in range(other.modes_from, other.modes_to):
+                rival.mode = mode if shop.modes[mode].machine == left else rival.mode
+            break
+    return int(order[position])
+
+
+@inlined
+def _switch(shop: ShopArrays, schedule: Schedule, random: RandomState, position: int) -> None:
+    """Change a warm-up or a shut-down, of the next operation whose machine has them."""
+    order, placed = schedule
+    own = placed[order[position]]
+    for step in range(len(order)):
+        own = placed[order[(position + step) % len(order)]]
+        if shop.machines[shop.modes[own.mode].machine].can_switch:
+            break
+    idle = below(random, 2) - 1 if uniform(random) < 0.5 else mostly_small(random, shop.horizon)
+    which = below(random, 4 if own.setup_end > own.setup_start else 2)
+    if which == 0:
+        own.idle_before = 0 if idle == own.idle_before == STAYS_ON else idle
+    elif which == 1:
+        own.idle_after = idle
+    elif which == 2:
+        own.setup_idle_before = 0 if idle == own.setup_idle_before == STAYS_ON else idle
+    else:
+        own.setup_idle_after = idle

@@ -8,19 +8,19 @@ import moocore
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ..builder import Schedule
 from ..energy.pricing import Cut
 from ..front import Point, non_dominated
-from ..schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate(Point):
-    """A schedule that may break the horizon or the import limit; its cost is then infinite.
+    """A schedule that may have a violation or break the import limit; its cost is then infinite.
 
     ``slope`` is a subgradient of a finite cost at ``load_kw``.
     """
 
-    overrun_slots: int = 0
+    violation: int = 0
     excess_kwh: float = 0.0
     load_kw: Floats | None = None
     slope: Floats | None = None
@@ -41,13 +41,13 @@ def archive_of(candidates: Iterable[Candidate]) -> list[Candidate]:
     pool = list(candidates)
     if feasible := [candidate for candidate in pool if candidate.feasible]:
         return list(non_dominated(feasible))
-    return [min(pool, key=lambda each: (each.overrun_slots, each.excess_kwh))] if pool else []
+    return [min(pool, key=lambda each: (each.violation, each.excess_kwh))] if pool else []
 
 
 def survivors(candidates: Sequence[Candidate], count: int) -> list[Candidate]:
     """The best ``count`` that differ in their values, the best first."""
     distinct = {
-        (each.time_h, each.expected_cost, each.overrun_slots, each.excess_kwh): each
+        (each.time_h, each.expected_cost, each.violation, each.excess_kwh): each
         for each in candidates
     }
     pool = list(distinct.values())
@@ -55,7 +55,7 @@ def survivors(candidates: Sequence[Candidate], count: int) -> list[Candidate]:
 
 
 def best_first(values: Floats) -> Ints:
-    """Sort rows of (time, cost, overrun, excess): by overrun, excess, front and then crowding."""
+    """Sort rows of (time, cost, violation, excess): by violation, excess, front and crowding."""
     feasible = np.flatnonzero(np.isfinite(values[:, 1]))
     front, crowding = np.zeros(len(values)), np.zeros(len(values))
     if len(feasible):

@@ -1,10 +1,11 @@
 """What a heuristic search is asked to do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ...deadline import Deadline
 from ..problem import ShopProblem
+from .parameters import Parameters
 
 Heuristic = Literal["nsga2", "nsga2-5", "nsga2-1", "tabu"]
 TEXTBOOK = ("nsga2-5", "nsga2-1")  # the two of Wang (2020)
@@ -21,10 +22,11 @@ class SearchSettings:
     seed: int = 0
     effort: float = 1.0
     time_limit_s: float | None = None
+    parameters: Parameters = field(default_factory=Parameters)
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SearchTask:
     """What all the runs of one search share."""
 
     problem: ShopProblem

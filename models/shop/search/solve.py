@@ -5,30 +5,37 @@ import numpy as np
 from ...deadline import Deadline
 from ...errors import InfeasibleError
 from ...executor import SERIAL, Executor
+from ...messages import first_few
 from ...status import Status
+from ..arrays import arrays_of
+from ..builder import Schedule
 from ..energy.pricing import Pricer
 from ..front import Front, Point
-from ..problem import Energy, Jobs, Machines, Operations, ShopProblem
+from ..generators import smallest_shop
+from ..problem import NONE, ShopProblem
 from ..schedule import time_objective_h
 from .goals import CHEAPEST
 from .improver import Improver
 from .memetic import memetic_search
+from .parameters import Parameters
 from .population import Candidate
-from .settings import TEXTBOOK, Heuristic, SearchSettings, Task
-from .stand_in import needs_stand_in, stand_in_search
+from .scenario_reduction import needs_reduction, reduced_search
+from .settings import TEXTBOOK, Heuristic, SearchSettings, SearchTask
 from .textbook import Evaluator, textbook_search
+
+_MOST_NAMED = 10
 
 
 def search(problem: ShopProblem, settings: SearchSettings, executor: Executor = SERIAL) -> Front:
-    """A front whose every point is feasible and priced exactly.
+    """Return a front whose every point is feasible and priced exactly.
 
     Raises InfeasibleError if it finds no feasible schedule, which does not prove that none exists.
     """
     warm_up(executor, settings.method)
-    task = Task(problem, settings, Deadline(settings.time_limit_s))
+    task = SearchTask(problem, settings, Deadline(settings.time_limit_s))
     method = textbook_search if settings.method in TEXTBOOK else memetic_search
-    if needs_stand_in(task):
-        archive, cut_short = stand_in_search(method, task, executor)
+    if needs_reduction(task):
+        archive, cut_short = reduced_search(method, task, executor)
     else:
         archive, cut_short = method(task, executor, settings.method), False
     if not archive[0].feasible:
@@ -48,13 +55,10 @@ def warm_up(executor: Executor = SERIAL, method: Heuristic = "nsga2") -> None:
     executor.map(_load_kernels, method, range(executor.workers))
 
 
-def _why_none(task: Task, nearest: Candidate) -> str:
-    problem, slots = task.problem, nearest.overrun_slots
-    if slots:
-        fault = (
-            f"overruns the horizon of {problem.slots} slots by {slots} "
-            f"({slots * problem.slot_hours:g} h). Lengthen the horizon, or plan fewer jobs"
-        )
+def _why_none(task: SearchTask, nearest: Candidate) -> str:
+    problem = task.problem
+    if nearest.violation:
+        fault = "; and ".join(_violations(problem, nearest.schedule))
     else:
         fault = (
             f"fits the horizon, but buys an expected {nearest.excess_kwh:.4g} kWh above the import "
@@ -67,28 +71,41 @@ def _why_none(task: Task, nearest: Candidate) -> str:
     )
 
 
+def _violations(problem: ShopProblem, schedule: Schedule) -> list[str]:
+    """Return in words how a schedule breaks the deadlines, the fixed starts and the horizon."""
+    shop, placed, hours = arrays_of(problem), schedule.placed, problem.tick_hours
+    late = placed["end"][problem.operations.is_last] - problem.jobs.deadline_tick
+    fixed_start = problem.operations.fixed_start_tick
+    delay = np.where(fixed_start == NONE, 0, placed["start"] - fixed_start)
+    shut_down = shop.machines["shut_down"][shop.modes["machine"][placed["mode"]]]
+    overrun = int((placed["end"] + shut_down).max()) - problem.ticks
+    faults = []
+    if jobs := [
+        f'job "{problem.jobs.names[job]}" by {late[job] * hours:.4g} h'
+        for job in np.argsort(-late, kind="stable")[: (late > 0).sum()]
+    ]:
+        faults.append(f"misses the deadline of {first_few(jobs, _MOST_NAMED)}")
+    if starts := [
+        f"{problem.describe(int(index))} by {delay[index] * hours:.4g} h"
+        for index in np.flatnonzero(delay)
+    ]:
+        faults.append(f"misses the fixed start of {first_few(starts, _MOST_NAMED)}")
+    if overrun > 0:
+        faults.append(
+            f"overruns the horizon of {problem.describe_ticks(problem.ticks)} by "
+            f"{problem.describe_ticks(overrun)}. Lengthen the horizon, or plan fewer jobs"
+        )
+    return faults
+
+
 def _load_kernels(method: Heuristic, _worker: int) -> None:
     """Call each kernel once, on a shop of one operation."""
-    problem, rng = _smallest_shop(), np.random.default_rng(0)
+    problem, rng = smallest_shop(), np.random.default_rng(0)
     if method in TEXTBOOK:
-        task = Task(problem, SearchSettings(method), Deadline())
+        task = SearchTask(problem, SearchSettings(method), Deadline())
         Evaluator(task, Pricer(problem.energy).cuts, rng)(np.zeros((1, 1)))
         return
-    improver = Improver(problem, [], rng)
-    seed = improver.dispatched(np.zeros(1))
-    improver.walked(seed, improver.aimer.polishing(1.0), work=1.0)
-    improver.rebuilt(seed, CHEAPEST, work=1.0)
-
-
-def _smallest_shop() -> ShopProblem:
-    zero, one, cube = np.zeros(1, dtype=np.int64), np.ones(1), np.zeros((1, 1, 1), dtype=np.int64)
-    return ShopProblem(
-        Jobs(("job",), zero, one, zero, one),
-        Operations(zero, zero, zero, zero + 1, one),
-        Machines(
-            ("machine",), np.ones((1, 1), dtype=bool), zero, one[None], cube, np.zeros((1, 1, 1))
-        ),
-        families=("family",),
-        base_load_kw=one,
-        energy=Energy(1.0, one, one[None], one[None], one[None]),
-    )
+    improver = Improver(problem, [], Parameters(), rng)
+    seed = improver.dispatch(np.zeros(1))
+    improver.anneal(seed, improver.sampler.polishing(1.0), budget=1.0)
+    improver.ruin_and_recreate(seed, CHEAPEST, budget=1.0)

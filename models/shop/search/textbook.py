@@ -12,13 +12,14 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...executor import Executor
 from ...seeds import stream
+from ..arrays import Records, arrays_of
+from ..builder import Schedule, new_builder_state
 from ..energy.pricing import Cut, Pricer
-from ..schedule import Schedule
-from .chance import new_dice
+from ..load import new_steps
 from .decoding import START_METHODS, decode, new_decoded, orders_of, slot_appeal
-from .floor import floor_of, new_trail, overrun_slots
 from .population import Candidate, archive_of, best_first
-from .settings import Task
+from .random_state import new_random_state
+from .settings import SearchTask
 from .work import pricing_work
 
 RUNS, POPULATION, GENERATIONS = 4, 50, 50
@@ -30,24 +31,24 @@ class Individuals(NamedTuple):
     """One row each."""
 
     keys: Floats
-    start: Ints
-    setup_start: Ints
-    values: Floats  # time, cost, overrun, excess
+    order: Ints
+    placed: Records
+    values: Floats  # time, cost, violation, excess
 
 
-def textbook_search(task: Task, executor: Executor, name: str) -> list[Candidate]:
+def textbook_search(task: SearchTask, executor: Executor, name: str) -> list[Candidate]:
     """The merged last fronts of several seeded runs."""
     fronts = executor.jobs(f"{name} run", _run, task, range(RUNS))
     return archive_of(candidate for front in fronts for candidate in front)
 
 
-def _run(task: Task, run: int) -> list[Candidate]:
+def _run(task: SearchTask, run: int) -> list[Candidate]:
     if run and task.deadline.passed:
         return []
     return evolve(task, run, Pricer(task.problem.energy).cuts)
 
 
-def evolve(task: Task, run: int, price: Callable[[Floats], list[Cut]]) -> list[Candidate]:
+def evolve(task: SearchTask, run: int, price: Callable[[Floats], list[Cut]]) -> list[Candidate]:
     """One run: Figure 4.1."""
     rng = stream(task.settings.seed, task.settings.method, run)
     evaluate = Evaluator(task, price, rng)
@@ -58,9 +59,9 @@ def evolve(task: Task, run: int, price: Callable[[Floats], list[Cut]]) -> list[C
         offspring = evaluate(mutate(cross(population.keys, rng), rng))
         population = _select(population, offspring)
     return archive_of(
-        Candidate(time_h, cost, Schedule(start, setup_start), None, int(overrun), excess_kwh)
-        for start, setup_start, (time_h, cost, overrun, excess_kwh) in zip(
-            population.start, population.setup_start, population.values.tolist(), strict=True
+        Candidate(time_h, cost, Schedule(order, placed), None, int(violation), excess_kwh)
+        for order, placed, (time_h, cost, violation, excess_kwh) in zip(
+            population.order, population.placed, population.values.tolist(), strict=True
         )
     )
 
@@ -86,11 +87,12 @@ class Evaluator:
     """Decodes and prices chromosomes. Past the deadline it leaves out what it has not priced."""
 
     def __init__(
-        self, task: Task, price: Callable[[Floats], list[Cut]], rng: np.random.Generator
+        self, task: SearchTask, price: Callable[[Floats], list[Cut]], rng: np.random.Generator
     ) -> None:
         self._task, self._price, self._rng = task, price, rng
-        self._floor, self._appeal = floor_of(task.problem), slot_appeal(task.problem.energy)
-        self._trail, self._dice = new_trail(self._floor), new_dice(rng)
+        self._shop, self._appeal = arrays_of(task.problem), slot_appeal(task.problem.energy)
+        self._state, self._steps = new_builder_state(self._shop), new_steps(self._shop)
+        self._random = new_random_state(rng)
         self._batch = math.ceil(WORK_BETWEEN_CLOCKS / pricing_work(task.problem.energy))
 
     def __call__(self, keys: Floats) -> Individuals:
@@ -100,12 +102,11 @@ class Evaluator:
         return self.timed_by(keys, self._rng.integers(len(START_METHODS), size=len(keys)))
 
     def timed_by(self, keys: Floats, methods: Ints) -> Individuals:
-        floor, out = self._floor, new_decoded(self._floor, len(keys))
-        orders, wait = orders_of(floor, keys), np.empty_like(floor.job)
-        decode(floor, orders, methods, self._appeal, self._trail, wait, self._dice, out)
+        out = new_decoded(self._shop, orders_of(self._shop, keys))
+        decode(self._shop, methods, self._appeal, self._state, self._steps, self._random, out)
         values = np.zeros((len(keys), 4))
         values[:, 0], values[:, 1] = out.time_h, math.inf
-        values[:, 2] = overrun_slots(floor, out.start)
+        values[:, 2] = out.violation
         fitting, kept = np.flatnonzero(values[:, 2] == 0), values[:, 2] > 0
         for first in range(0, len(fitting), self._batch):
             if first and self._task.deadline.passed:
@@ -115,7 +116,7 @@ class Evaluator:
             values[rows, 1] = [cut.value if cut.feasible else math.inf for cut in cuts]
             values[rows, 3] = [0.0 if cut.feasible else cut.value for cut in cuts]
             kept[rows] = True
-        return Individuals(keys[kept], out.start[kept], out.setup_start[kept], values[kept])
+        return Individuals(keys[kept], out.order[kept], out.placed[kept], values[kept])
 
 
 def _select(*groups: Individuals) -> Individuals:

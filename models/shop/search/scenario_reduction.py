@@ -1,4 +1,7 @@
-"""Where exact pricing would eat a search, search a simpler plant and price only its front."""
+"""Scenario reduction: search on fewer scenarios, and evaluate only the front on all of them.
+
+It serves where exact evaluations would take most of a search's work.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,21 +13,21 @@ from ...deadline import Deadline
 from ...executor import Executor
 from ..energy.pricing import Pricer
 from ..energy.site import pools_exactly
+from ..outcomes import reduced
 from ..problem import Energy, ShopProblem
 from ..schedule import load_kw
-from .guide import simplified
 from .population import Candidate, archive_of, priced_candidate
-from .settings import TEXTBOOK, Task
+from .settings import TEXTBOOK, SearchTask
 from .work import affordable_pricing_work, pricing_work, search_work
 
-Method = Callable[[Task, Executor, str], list[Candidate]]
+Method = Callable[[SearchTask, Executor, str], list[Candidate]]
 
 LEAST_SCENARIOS = 16
 LEAST_POINTS = 24  # that are priced exactly, however long it takes
 SEARCH_SHARE = 0.6  # of a time limit; the rest is for pricing
 
 
-def needs_stand_in(task: Task) -> bool:
+def needs_reduction(task: SearchTask) -> bool:
     """The dissertation's methods price every schedule, which no LP is fast enough for."""
     energy = task.problem.energy
     if task.settings.method in TEXTBOOK and not pools_exactly(energy.batteries):
@@ -32,28 +35,30 @@ def needs_stand_in(task: Task) -> bool:
     return pricing_work(energy) > affordable_pricing_work(task.problem)
 
 
-def stand_in_search(method: Method, task: Task, executor: Executor) -> tuple[list[Candidate], bool]:
+def reduced_search(
+    method: Method, task: SearchTask, executor: Executor
+) -> tuple[list[Candidate], bool]:
     """The archive, priced exactly, and whether the time limit cut the search short."""
     problem, name = task.problem, task.settings.method
     deadline = Deadline(SEARCH_SHARE * task.deadline.remaining_s)
-    simpler = Task(replace(problem, energy=_stand_in(problem)), task.settings, deadline)
+    simpler = SearchTask(replace(problem, energy=_reduced_energy(problem)), task.settings, deadline)
     found = method(simpler, executor, name)
     cut_short = deadline.passed
-    if found[0].overrun_slots:
+    if found[0].violation:
         return found, cut_short
     count = max(int(search_work(problem) / pricing_work(problem.energy) / 2), LEAST_POINTS)
     repriced = executor.map(_repriced, task, list(enumerate(_ends_first(found)[:count])))
     archive = archive_of(each for each in repriced if each)
-    if not archive[0].feasible:  # the stand-in misjudged the import limit
+    if not archive[0].feasible:  # the reduced plant misjudged the import limit
         archive = method(task, executor, f"{name} on the whole plant")
     return archive, cut_short
 
 
-def _stand_in(problem: ShopProblem) -> Energy:
+def _reduced_energy(problem: ShopProblem) -> Energy:
     """With an import limit, the least output of every slot joins the scenarios that are kept."""
     whole = problem.energy
-    each = pricing_work(simplified(whole, 1))
-    kept = simplified(whole, max(int(affordable_pricing_work(problem) / each / 2), LEAST_SCENARIOS))
+    each = pricing_work(reduced(whole, 1))
+    kept = reduced(whole, max(int(affordable_pricing_work(problem) / each / 2), LEAST_SCENARIOS))
     if whole.import_limit_kw == math.inf or kept.scenarios == whole.scenarios:
         return kept
     return replace(
@@ -73,7 +78,7 @@ def _ends_first(front: list[Candidate]) -> list[Candidate]:
     return [front[place] for place in dict.fromkeys(places)]
 
 
-def _repriced(task: Task, item: tuple[int, Candidate]) -> Candidate | None:
+def _repriced(task: SearchTask, item: tuple[int, Candidate]) -> Candidate | None:
     rank, candidate = item
     if rank and task.deadline.passed:
         return None

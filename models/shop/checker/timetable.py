@@ -1,0 +1,77 @@
+"""A result's shop, and one point's schedule in it, as arrays by operation."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from .values import Values
+
+
+class Plant:
+    """What all points share, with numbers in place of names. −1 stands for none."""
+
+    def __init__(self, result: Values) -> None:
+        self.result = result
+        self.job = self._numbers("operation_job", "job")
+        self.family = self._numbers("job_family", "family")[self.job]
+        self.start_family = self._numbers("start_family", "family")
+        self.mode_machine = self._numbers("mode_machine", "machine")
+        self.mode_crew = self._numbers("mode_crew", "crew")
+        self.link_job = self._numbers("link_job", "job")
+        self.previous_step = previous(np.lexsort((result["operation_step"], self.job)), self.job)
+        self.is_open, self.horizon = result["is_open"], result["is_open"].shape[1]
+        self.open_before = np.pad(np.cumsum(self.is_open, axis=1), ((0, 0), (1, 0)))
+        self.is_under_way = result["operation_fixed_start_tick"] == 0
+
+    def ticks(self, minutes: Floats) -> Ints:
+        return np.ceil(minutes / self.result["tick_minutes"]).astype(np.int64)
+
+    def _numbers(self, variable: str, among: str) -> Ints:
+        number = {name: position for position, name in enumerate(self.result[among])}
+        return np.array([number.get(name, -1) for name in self.result[variable]], dtype=np.int64)
+
+
+class Timetable:
+    """One point's schedule. Its modes must be its operations' own."""
+
+    def __init__(self, plant: Plant, point: int) -> None:
+        self.plant, self._point, result = plant, point, plant.result
+        self.mode, self.start, self.end = self["chosen_mode"], self["start_tick"], self["end_tick"]
+        self.setup_start, self.setup_end = self["setup_start_tick"], self["setup_end_tick"]
+        self.machine = plant.mode_machine[self.mode]
+        self.sequence = np.lexsort((self["position"], self.machine))
+        self.before = previous(self.sequence, self.machine)
+        stated = plant.start_family[self.machine]
+        old = np.where(self.before >= 0, plant.family[self.before], stated)
+        self.old_family = np.where((old < 0) | plant.is_under_way, plant.family, old)
+        self.change = self.machine, self.old_family, plant.family
+        self.minutes = result["mode_minutes"][self.mode]
+        self.setup_minutes = result["setup_minutes"][self.change] * (
+            self.old_family != plant.family
+        )
+        self.has_setup = self.setup_minutes > 0
+
+    def __getitem__(self, name: str) -> Ints:
+        return np.asarray(self.plant.result[name][self._point])
+
+    @cached_property
+    def completion(self) -> Ints:
+        """By job, in ticks."""
+        done = np.zeros(len(self.plant.result["job"]), dtype=np.int64)
+        np.maximum.at(done, self.plant.job, self.end)
+        return done
+
+
+def previous(order: Ints, group: Ints) -> Ints:
+    """Return for each operation the one before it in ``order`` if that is of its group; else −1."""
+    before = np.full(len(order), -1)
+    before[order[1:]] = np.where(group[order[1:]] == group[order[:-1]], order[:-1], -1)
+    return before
+
+
+def spans(start: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """Return every tick from each start up to its end, with the number of the entry that has it."""
+    lengths = end - start
+    entry = np.repeat(np.arange(len(start)), lengths)
+    return entry, np.arange(len(entry)) + (end - np.cumsum(lengths))[entry]

@@ -1,0 +1,35 @@
+"""The features of a real plant that the dissertation's shop lacks, and its methods with it."""
+
+from ..errors import InputError
+from .problem import NEVER, NONE, ShopProblem
+
+_GENERAL_METHODS = ("auto", "nsga2", "tabu")
+
+
+def plant_features(problem: ShopProblem) -> list[str]:
+    """Return those that a shop uses, each by the column or key that states it."""
+    operations, modes = problem.operations, problem.modes
+    closes = ~problem.machines.available.all(axis=1)
+    uses = {
+        "alternative machines (or a machine's count)": len(modes) > len(operations),
+        "can_pause": (modes.can_pause & closes[modes.machine]).any(),
+        "wait_minutes": operations.wait_ticks.any(),
+        "after": len(operations.after) > 0,
+        "deadlines": (problem.jobs.deadline_tick != NEVER).any(),
+        "crews": (modes.crew != NONE).any(),
+        "fixed starts (fixed_start_h, fixed_start_at)": (operations.fixed_start_tick != NONE).any(),
+        "operations of 0 minutes": not modes.ticks.all(),
+        "shop.tick_minutes": problem.ticks_per_slot > 1,
+        "switching off (warm_up_minutes, shut_down_minutes)": (
+            problem.machines.switching.can_switch.any()
+        ),
+    }
+    return [name for name, is_used in uses.items() if is_used]
+
+
+def refuse_unfit_method(problem: ShopProblem, method: str) -> None:
+    if method not in _GENERAL_METHODS and (features := plant_features(problem)):
+        raise InputError(
+            f'solve.method is "{method}", which does not take {", ".join(features)}; '
+            'use "nsga2" or "auto"'
+        )

@@ -1,0 +1,158 @@
+"""Dispatching rules: the first schedules of a search."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..arrays import Records, ShopArrays
+from ..builder import (
+    BuilderState,
+    Schedule,
+    begin_pass,
+    earliest_start,
+    new_builder_state,
+    new_schedule,
+    place,
+)
+from ..jit import inlined, kernel
+from ..problem import NEVER, NONE
+from ..schedule import by_start
+from ..timing import book_crew, family_before, finish, first_staffed, set_up_by
+from .random_state import log_uniform
+
+
+def priorities(shop: ShopArrays) -> list[Floats]:
+    """Return for each rule a value by operation. The lowest goes first."""
+    operations, jobs = shop.operations, shop.jobs[shop.operations["job"]]
+    done = np.cumsum(operations["least_ticks"])
+    remaining = done[jobs["last"]] - done + operations["least_ticks"]
+    whole, weight, due = remaining[jobs["first"]], np.maximum(jobs["weight"], 1e-12), jobs["due"]
+    return [
+        whole / weight,  # weighted shortest job
+        -1.0 * remaining,  # most work remaining
+        np.minimum(due, shop.horizon) - remaining * (due > 0),  # least slack
+        np.maximum(np.minimum(due, shop.horizon), whole) / weight,  # weighted modified due time
+        remaining / weight,  # weighted least work remaining
+        operations["family"].astype(float),  # family by family
+    ]
+
+
+def latest_starts(shop: ShopArrays) -> Floats:
+    """Return roughly by when each operation must start for a deadline or a fixed start after it.
+
+    It is infinite where none follows. Calendars and other jobs are left aside.
+    """
+    operations, latest = shop.operations, np.full(len(shop.operations), math.inf)
+    deadline = shop.jobs["deadline"]
+    if (deadline == NEVER).all() and (operations["fixed_start"] == NONE).all():
+        return latest
+    for number in np.argsort(-shop.jobs["depth"], kind="stable"):
+        job = shop.jobs[number]
+        end_by = latest[shop.links[job["links_from"] : job["links_to"]]].min(initial=math.inf)
+        end_by = end_by if deadline[number] == NEVER else min(end_by, deadline[number])
+        for index in range(job["last"], job["first"] - 1, -1):
+            operation = operations[index]
+            is_free = operation["fixed_start"] == NONE
+            latest[index] = (
+                end_by - operation["least_ticks"] if is_free else operation["fixed_start"]
+            )
+            end_by = latest[index] - operation["wait"]
+    return latest
+
+
+def dispatch(
+    shop: ShopArrays, priority: Floats, latest: Floats, fixed_mode: Ints, rng: np.random.Generator
+) -> Schedule:
+    """Follow a rule, with some noise. A machine may wait a little for an urgent operation.
+
+    Operations with a ``latest`` start go before the others, the most urgent first.
+    """
+    operations = shop.operations
+    rank = np.unique(priority, return_inverse=True)[1]
+    noise = log_uniform(rng, 0.01, 0.3) * rng.random(len(shop.jobs))[operations["job"]]
+    patience = max(operations["least_ticks"].mean(), 1.0) * log_uniform(rng, 0.2, 5.0)
+    urgency = np.maximum(1 - latest / shop.horizon, 0.0) * np.isfinite(latest)
+    handicap = patience * (rank / max(rank.max(), 1) * (urgency == 0) + noise - urgency)
+    fixed = np.flatnonzero(fixed_mode != NONE)
+    fixed = fixed[np.lexsort((operations["least_ticks"][fixed], operations["fixed_start"][fixed]))]
+    schedule, reserved = new_schedule(shop), np.full(len(shop.machines), NONE)
+    schedule.placed["mode"][fixed] = fixed_mode[fixed]
+    _dispatch(shop, handicap, fixed, reserved, schedule, new_builder_state(shop))
+    return by_start(schedule)
+
+
+@kernel
+def _dispatch(
+    shop: ShopArrays,
+    handicap: Floats,
+    fixed: Ints,
+    reserved: Ints,
+    schedule: Schedule,
+    state: BuilderState,
+) -> None:
+    """Place next the mode whose earliest start, plus its handicap and extra ticks, is least.
+
+    The ``fixed`` operations, in order of time, have their crews and machines kept for them:
+    ``reserved`` has the next one on each machine.
+    """
+    placed, waiting, next_fixed = schedule.placed, state.scratch[0], state.scratch[1]
+    begin_pass(shop, state)
+    for index in fixed[::-1]:
+        mode = shop.modes[placed[index].mode]
+        next_fixed[index], reserved[mode.machine] = reserved[mode.machine], index
+        if mode.crew != NONE:
+            book_crew(
+                shop.calendars, state.free_members, mode, shop.operations[index].fixed_start, 1
+            )
+    for job in range(len(shop.jobs)):
+        waiting[job] = shop.jobs[job].first
+    for position in range(len(placed)):
+        index, number, start = _choose(shop, handicap, reserved, placed, state)
+        operation, mode = shop.operations[index], shop.modes[number]
+        if operation.fixed_start != NONE and mode.crew != NONE:
+            book_crew(shop.calendars, state.free_members, mode, operation.fixed_start, -1)
+        placed[index].mode, schedule.order[position] = number, index
+        place(shop, placed, state, index, start)
+        waiting[operation.job] += 1
+        kept = reserved[mode.machine]
+        while kept != NONE and waiting[shop.operations[kept].job] > kept:
+            kept = reserved[mode.machine] = next_fixed[kept]
+
+
+@inlined
+def _choose(
+    shop: ShopArrays, handicap: Floats, reserved: Ints, placed: Records, state: BuilderState
+) -> tuple[int, int, int]:
+    """Return the next operation, with its mode and start."""
+    waiting, least, chosen = state.scratch[0], math.inf, (0, 0, 0)
+    for job in range(len(shop.jobs)):
+        index = waiting[job]
+        if index > shop.jobs[job].last:
+            continue
+        operation, is_ready = shop.operations[index], True
+        for awaited in shop.links[operation.links_from : operation.links_to]:
+            is_ready &= waiting[shop.operations[awaited].job] > awaited
+        is_fixed = operation.fixed_start != NONE
+        for number in range(operation.modes_from, operation.modes_to if is_ready else 0):
+            mode = shop.modes[number]
+            value = handicap[index] - operation.least_ticks
+            if is_fixed and number != placed[index].mode:
+                continue
+            if not is_fixed and state.machines[mode.machine].free + mode.ticks + value >= least:
+                continue
+            start = earliest_start(shop, placed, state, index, mode)
+            if mode.crew != NONE and not is_fixed and start + mode.ticks + value < least:
+                start = first_staffed(shop.calendars, state.free_members, mode, start)
+            end = finish(shop.calendars, mode, start, mode.ticks)
+            value += start + mode.ticks
+            kept = reserved[mode.machine]
+            if kept != NONE and kept != index:
+                other = shop.operations[kept]
+                old = family_before(other, operation.family)
+                ticks = shop.setups[mode.machine, old, other.family].ticks
+                set_up = set_up_by(shop.calendars, shop.modes[placed[kept].mode], end, ticks)
+                value += 4 * NEVER * (set_up > other.fixed_start or is_fixed)
+            if value < least:
+                least, chosen = value, (index, number, start)
+    return chosen
