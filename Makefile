@@ -1,11 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCE := cli api deployments flows tasks reports data_catalog models
-STUDIES := wecc240 flowshop jobshop
+STUDIES := wecc240 flowshop jobshop factory
 
 .PHONY: demo test check bench install
 
-demo: install  ## run the three bundled studies
+demo: install  ## run the four bundled studies
 	@for study in $(STUDIES); do $(BIN)/wattloom run $$study || exit; echo; done
 
 test: install  ## run the tests
