@@ -1,4 +1,4 @@
-"""Benchmark shops: OR-Library's job shops and flow shops, and Taillard's of both kinds."""
+"""Benchmark shops: OR-Library's and Taillard's job and flow shops, and flexible job shops."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,20 +9,23 @@ import numpy as np
 from ...models.arrays import Ints
 from ...models.errors import InputError
 from ..intake import InputFile
-from ..limits import MAX_OPERATIONS
+from ..limits import MAX_MODES, MAX_OPERATIONS
 from .text import decode_text
 
 _NUMBER = re.compile(r"[0-9]{1,15}")
+_MEAN_CHOICES = re.compile(r"[0-9]+\.[0-9]+")  # may end a flexible shop's first line
 _NAME = re.compile(r"#?\s*instance\s+(\S+)", re.IGNORECASE)
 _CAPTION = re.compile(r"(processing )?times\s*:?|machines\s*:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """``machine`` counts from 0. Both arrays are (job, place on its route)."""
+    """The arrays have an entry for each way to do an operation, by job and step. All count from 0."""
 
     name: str
     layout: str
+    job: Ints
+    step: Ints
     machine: Ints
     time: Ints
 
@@ -45,7 +48,7 @@ def read_instances(file: InputFile, warn: Callable[[str], None]) -> list[Instanc
         instances.append(_take_instance(rows, str(len(instances) + 1)))
     if not instances:
         raise InputError(
-            f"{file.name} holds no instance; an OR-Library or Taillard file has a line with the "
+            f"{file.name} holds no instance; a benchmark file has a line with the "
             "numbers of jobs and machines, and then rows of whole numbers"
         )
     return instances
@@ -62,6 +65,8 @@ def _rows(file_name: str, text: str) -> Iterator[_Row]:
         elif _CAPTION.fullmatch(line):
             caption = line.lower()
         elif 2 * sum(word.lstrip("-+")[:1].isdigit() for word in words) > len(words):
+            if len(words) == 3 and _MEAN_CHOICES.fullmatch(words[2]):
+                words.pop()
             if wrong := [word for word in words if not _NUMBER.fullmatch(word)]:
                 raise InputError(f'{place}: "{wrong[0][:40]}" must be a whole number, at least 0')
             yield _Row(place, tuple(map(int, words)), name, caption.startswith("machines"))
@@ -74,22 +79,82 @@ def _take_instance(rows: list[_Row], position: str) -> Instance:
     if not 2 <= len(head.numbers) <= 6 or 0 in head.numbers[:2]:
         raise InputError(f"{head.place} must open an instance with its counts of jobs and machines")
     jobs, machines = head.numbers[:2]
+    name = head.name or position
+    if _is_flexible(rows, jobs, machines):
+        return _take_flexible(rows, head, name)
     if jobs * machines > MAX_OPERATIONS:
         raise InputError(
             f"{head.place}: {jobs} jobs on {machines} machines are {jobs * machines:,} "
             f"operations; the limit is {MAX_OPERATIONS:,}"
         )
-    name = head.name or position
     if len(rows) > jobs and rows[-jobs - 1].after_machines_caption:
         time = _take_block(rows, head, jobs, machines)
         machine = _take_block(rows, head, jobs, machines) - 1
-        return Instance(name, "Taillard job shop", _routes(machine, head), time)
+        return _whole_routes(name, "Taillard job shop", _routes(machine, head), time)
     width = len(rows[-1].numbers) if rows else 0
     if width == jobs and (len(head.numbers) > 2 or not _holds_pairs(rows, jobs, machines)):
         time = _take_block(rows, head, machines, jobs).T
-        return Instance(name, "Taillard flow shop", np.indices(time.shape)[1], time)
+        return _whole_routes(name, "Taillard flow shop", np.indices(time.shape)[1], time)
     pairs = _take_block(rows, head, jobs, 2 * machines)
-    return Instance(name, "OR-Library", _routes(pairs[:, ::2], head), pairs[:, 1::2])
+    return _whole_routes(name, "OR-Library", _routes(pairs[:, ::2], head), pairs[:, 1::2])
+
+
+def _whole_routes(name: str, layout: str, machine: Ints, time: Ints) -> Instance:
+    """Return an instance from arrays by (job, step)."""
+    return Instance(name, layout, *(each.ravel() for each in (*np.indices(time.shape), machine, time)))
+
+
+def _is_flexible(rows: list[_Row], jobs: int, machines: int) -> bool:
+    """Whether the rows have the widths of no other layout, or all read as flexible routes."""
+    block = rows[: -jobs - 1 : -1]
+    is_route = [_route(row.numbers) is not None for row in block]
+    if not block or len(block[0].numbers) not in (jobs, machines, 2 * machines):
+        return any(is_route)
+    return all(is_route) and not all(len(set(row.numbers[::2])) == machines == len(row.numbers) / 2 for row in block)
+
+
+def _route(numbers: tuple[int, ...]) -> list[tuple[int, int, int]] | None:
+    """Return the (step, machine, time) of a flexible job, or None if the counts do not add up.
+
+    Its row has a count of steps, and for each a count of pairs of machine and time.
+    """
+    modes, place = [], 1
+    for step in range(min(numbers[0], len(numbers))):
+        end = place + 1 + 2 * numbers[place] if place < len(numbers) else place
+        if not place + 1 < end <= len(numbers):
+            return None
+        modes += [(step, numbers[pair], numbers[pair + 1]) for pair in range(place + 1, end, 2)]
+        place = end
+    return modes if modes and place == len(numbers) else None
+
+
+def _take_flexible(rows: list[_Row], head: _Row, name: str) -> Instance:
+    """Machines count from 1, as Brandimarte wrote them, unless the file names a machine 0."""
+    jobs, machines = head.numbers[:2]
+    if len(rows) < jobs:
+        raise InputError(f"{head.place}: {jobs} jobs need {jobs} rows, but {len(rows)} follow")
+    block, modes, operations = [rows.pop() for _ in range(jobs)], [], 0
+    for job, row in enumerate(block):
+        if (route := _route(row.numbers)) is None:
+            raise InputError(
+                f"{row.place} is no job of a flexible shop: it needs a count of steps, and for "
+                "each a count of machines and then as many pairs of machine and time"
+            )
+        modes += [(job, *mode) for mode in route]
+        operations += row.numbers[0]
+        if operations > MAX_OPERATIONS or len(modes) > MAX_MODES:
+            raise InputError(
+                f"{row.place}: the limit is {MAX_OPERATIONS:,} operations, with {MAX_MODES:,} "
+                "alternatives in all"
+            )
+    owner, step, machine, time = np.array(modes, dtype=np.int64).T
+    first = int(machine.min() > 0)
+    for mode in np.flatnonzero(machine - first >= machines)[:1]:
+        raise InputError(
+            f"{block[owner[mode]].place}: step {step[mode] + 1} names machine {machine[mode]}, "
+            f"but the instance has {machines}, from {first}"
+        )
+    return Instance(name, "flexible job shop", owner, step, machine - first, time)
 
 
 def _holds_pairs(rows: list[_Row], jobs: int, machines: int) -> bool:

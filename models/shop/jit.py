@@ -16,6 +16,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.typing.templates import infer_global
 from numba.extending import models, register_model
 
@@ -38,7 +40,7 @@ class _HelperType(types.Dispatcher):
 
 def _widened(kind: Any) -> Any:
     kind = types.unliteral(kind)
-    if isinstance(kind, types.Integer) and kind.bitwidth < 64:
+    if isinstance(kind, types.Integer) and cast(Any, kind).bitwidth < 64:
         return types.int64
     is_plain_tuple = type(kind) in (types.Tuple, types.UniTuple)
     return types.Tuple([_widened(part) for part in kind]) if is_plain_tuple else kind
@@ -47,10 +49,31 @@ def _widened(kind: Any) -> Any:
 register_model(_HelperType)(models.OpaqueModel)
 
 
+class _HelperLibrary(JITCodeLibrary):
+    """A helper's code, which is optimised and made machine code only as a part of each kernel.
+
+    numba would also do that for the helper alone, which nothing ever runs.
+    """
+
+    def _optimize_final_module(self: Any) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # it keeps this copy for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _HelperCompiler(Compiler):
+    def compile_extra(self: Any, function: Any) -> Any:
+        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
 def helper(function: Function, inline: bool = False) -> Function:
     """Compile a function into the kernels that call it. Called from Python, it stays Python."""
     _modules_with_helpers.add(function.__module__)
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function)
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": inline}
+    compiled = numba.njit(pipeline_class=_HelperCompiler, **options)(function)
     _helpers.append(compiled)
     infer_global(function, _HelperType(compiled))
     return function

@@ -29,7 +29,7 @@ def read_links(
     for row, cell in enumerate(table["after"]):
         for name in names_in(cell, spelling) if cell not in ("", "-") else ():
             job = name if name in jobs else spelling.get(folded(name))
-            if job in jobs:
+            if job is not None and job in jobs:
                 links.setdefault((int(operation[row]), job), row)
             elif job is None:
                 unknown += 1

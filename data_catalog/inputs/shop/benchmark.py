@@ -15,13 +15,15 @@ def read_benchmark(source: Benchmark, slot_minutes: int, can_pause: bool, intake
     """Each unit of time is one slot, and each job has weight 1. A step of no length is left out."""
     file = intake.file(source.file, "shop.benchmark")
     instance = _chosen(read_instances(file, intake.warn), source, intake)
-    if not instance.time.any(axis=1).all():
+    keys, operation = np.unique(np.c_[instance.job, instance.step], axis=0, return_inverse=True)
+    takes_time = np.bincount(operation, instance.time) > 0
+    (job, step), is_kept = keys[takes_time].T, takes_time[operation]
+    count, machines = int(instance.job.max()) + 1, len(np.unique(instance.machine))
+    if len(np.unique(job)) < count:
         raise InputError(f"{file.name}: a job of instance {instance.name} takes no time at all")
-    count, machines = instance.time.shape
     size = f"{count} jobs on {machines} machines"
     intake.understood(file.name, layout=instance.layout, instance=instance.name, size=size)
-    jobs = np.array([f"J{number + 1}" for number in range(count)])
-    job, step = np.nonzero(instance.time)
+    jobs, modes = np.array([f"J{number + 1}" for number in range(count)]), int(is_kept.sum())
     none = np.empty(0, dtype=np.int64)
     dataset = orders_dataset(
         jobs,
@@ -37,12 +39,12 @@ def read_benchmark(source: Benchmark, slot_minutes: int, can_pause: bool, intake
         operation_place=np.full(len(job), file.name),
         link_operation=none,
         link_job=jobs[none],
-        mode_operation=np.arange(len(job)),
-        mode_machine=np.array([f"M{number + 1}" for number in instance.machine[job, step]]),
-        mode_minutes=instance.time[job, step] * float(slot_minutes),
-        mode_power_kw=np.full(len(job), source.power_kw),
-        mode_crew=np.full(len(job), ""),
-        mode_can_pause=np.full(len(job), can_pause),
+        mode_operation=(np.cumsum(takes_time) - 1)[operation[is_kept]],
+        mode_machine=np.array([f"M{number + 1}" for number in instance.machine[is_kept]]),
+        mode_minutes=instance.time[is_kept] * float(slot_minutes),
+        mode_power_kw=np.full(modes, source.power_kw),
+        mode_crew=np.full(modes, ""),
+        mode_can_pause=np.full(modes, can_pause),
     )
     return Orders(dataset)
 

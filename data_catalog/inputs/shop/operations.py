@@ -320,7 +320,7 @@ def _minutes(table: Table, intake: Intake) -> Floats:
         f"the duration is over {MAX_MINUTES:,.0f} minutes, the limit": minutes > MAX_MINUTES,
     }
     for fault, rows in faults.items():
-        intake.problems += [f"{table.place(row)}: {fault}" for row in np.flatnonzero(rows)]
+        intake.problems += [f"{table.place(int(row))}: {fault}" for row in np.flatnonzero(rows)]
     return minutes.clip(max=MAX_MINUTES)
 
 

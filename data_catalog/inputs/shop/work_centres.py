@@ -65,7 +65,7 @@ def _numbered(table: Table, used: Names, intake: Intake) -> dict[str, str]:
     """Return the name of each machine in a work centre, with the centre's."""
     counts: dict[str, int] = {}
     named = respelled(respelled(table["machine"], sorted(table["machine"])), used)
-    for row in np.flatnonzero(table["count"] > 0):
+    for row in np.flatnonzero(table["count"] > 0).tolist():
         if (count := counts.setdefault(named[row], table["count"][row])) != table["count"][row]:
             intake.problems.append(
                 f"{table.place(row)}: count of {quoted(named[row])} is {table['count'][row]}, "
