@@ -1,6 +1,8 @@
 """How near ``nsga2`` comes to answers that are known: exact fronts, and published optima."""
 
 import tempfile
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,7 @@ from wattloom.models.shop.search.settings import SearchSettings
 from wattloom.models.shop.search.solve import search
 from wattloom.tasks import pipeline
 
-from .harness import figure, reference
+from .harness import Result, figure, reference
 
 EXAMPLES = ("flow3", "job3", "lossy3", "job6")
 SEEDS = range(3)
@@ -114,6 +116,11 @@ def problem_of(study: Path | dict[str, Any]) -> ShopProblem:
     with tempfile.TemporaryDirectory() as store:
         problem: ShopProblem = pipeline.scenarios(pipeline.ingest(study, None, Path(store)))
     return problem
+
+
+def processor_timed(call: Callable[[], Result]) -> tuple[Result, float]:
+    start = time.process_time()
+    return call(), time.process_time() - start
 
 
 if __name__ == "__main__":

@@ -1,42 +1,54 @@
-"""The searches against what could be had without them: pricing by HiGHS, and pymoo's NSGA-II.
+"""The search against what could be had without it: PyJobShop on CP-SAT, and pricing by HiGHS.
 
-Both sides run on one thread and are timed by the processor, so other work does not tilt them.
+Both sides run on one thread. The peer gets as long as our whole search took of the processor, and
+spends it all on the time objective.
 """
 
-import time
-from collections.abc import Callable
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
 from typing import Any
 
-import moocore
 import numpy as np
-from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core.problem import Problem
-from pymoo.core.termination import NoTermination
 
 from wattloom.models.arrays import Floats
 from wattloom.models.deadline import Deadline
 from wattloom.models.shop.energy.lp import EnergyLP
 from wattloom.models.shop.energy.pricing import Cut, Pricer
-from wattloom.models.shop.front import corner, hypervolume, objectives
-from wattloom.models.shop.generators import JOB_SHOPS, job_shop
-from wattloom.models.shop.problem import ShopProblem
-from wattloom.models.shop.search.decoding import START_METHODS
+from wattloom.models.shop.generators import job_shop
+from wattloom.models.shop.problem import ShopProblem, TimeObjective
 from wattloom.models.shop.search.settings import SearchSettings, SearchTask
 from wattloom.models.shop.search.solve import search, warm_up
-from wattloom.models.shop.search.textbook import Evaluator, evolve
+from wattloom.models.shop.search.textbook import evolve
 
-from .harness import Result, figure
-from .shop_search import FRESH_SEED
+from .harness import figure, reference
+from .shop_instances import BEST_MAKESPAN, drawn_plant, published, with_objective
+from .shop_search import FRESH_SEED, processor_timed
+
+PLANTS = ((12, 6), (24, 12), (60, 18))  # jobs and machines
 
 
 def main() -> None:
     warm_up(method="nsga2-5")
     warm_up(method="nsga2")
     against_highs(job_shop(26, FRESH_SEED))
-    ratios = [against_pymoo(job_shop(number, FRESH_SEED)) for number in JOB_SHOPS]
-    wins, ties = sum(each < 1 - 1e-9 for each in ratios), np.isclose(ratios, 1, 0, 1e-9).sum()
-    measured = f"wins {wins}, ties {ties}; pymoo's median share of ours {np.median(ratios):.1%}"
-    figure("nsga2 against pymoo in equal time, hypervolume", measured, "28 of 30", wins >= 28)
+    ratios = [against_pyjobshop(name, problem) for name, problem in shops()]
+    wins, ties = sum(each < 1 for each in ratios), ratios.count(1.0)
+    measured = f"better on {wins} and equal on {ties} of {len(ratios)}"
+    figure("against PyJobShop", measured, "9 in 10", wins + ties >= 0.9 * len(ratios))
+
+
+def shops() -> Iterator[tuple[str, ShopProblem]]:
+    if folder := reference("data/shop"):
+        for name, objective in product(BEST_MAKESPAN, TimeObjective):
+            yield f"{name}, {objective}", with_objective(published(folder, name), objective)
+    for seed, ((jobs, machines), objective) in enumerate(
+        product(PLANTS, TimeObjective), FRESH_SEED
+    ):
+        yield f"a plant of {jobs} jobs, {objective}", drawn_plant(jobs, machines, objective, seed)
 
 
 def against_highs(problem: ShopProblem) -> None:
@@ -54,39 +66,41 @@ def against_highs(problem: ShopProblem) -> None:
     figure("nsga2-5 at 96 slots, against warm HiGHS", measured, "50×", highs_s >= 50 * ours_s)
 
 
-def against_pymoo(problem: ShopProblem) -> float:
-    """pymoo's hypervolume over ours. It is credited with every schedule that it met."""
+def against_pyjobshop(name: str, problem: ShopProblem) -> float:
+    """Return our fastest end over the peer's."""
     front, seconds = processor_timed(lambda: search(problem, SearchSettings()))
-    keys, algorithm = RandomKeys(problem), NSGA2(eliminate_duplicates=False)
-    algorithm.setup(keys, termination=NoTermination(), seed=0)
-    end = time.process_time() + seconds
-    while time.process_time() < end:
-        algorithm.next()
-    ours, met = objectives(front.points), np.vstack(keys.met)
-    theirs = met[moocore.is_nondominated(met)] if len(met) else met
-    beyond = corner(ours, theirs)
-    return hypervolume(theirs, beyond) / hypervolume(ours, beyond) if len(theirs) else 0.0
+    ours, theirs = front.points[0].time_h, peer_time_h(problem, seconds)
+    figure(name, f"{ours:,g} against {theirs:,g} in {seconds:.1f} s")
+    return 1.0 if np.isclose(ours, theirs, rtol=1e-9) else ours / max(theirs, 1e-9)
 
 
-class RandomKeys(Problem):  # type: ignore[misc]
-    """Our decoder and pricing: a key for each operation, and a gene for the start method."""
-
-    def __init__(self, problem: ShopProblem) -> None:
-        super().__init__(len(problem.operations) + 1, n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0)
-        task = SearchTask(problem, SearchSettings("nsga2-1"), Deadline())
-        self._evaluator = Evaluator(task, Pricer(problem.energy).cuts, np.random.default_rng(0))
-        self.met: list[Floats] = []
-
-    def _evaluate(self, genes: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        methods = (genes[:, -1] * len(START_METHODS)).astype(int).clip(max=START_METHODS[-1])
-        values = self._evaluator.timed_by(genes[:, :-1], methods).values
-        out["F"], out["G"] = np.nan_to_num(values[:, :2], posinf=1e12), values[:, 2:].sum(axis=1)
-        self.met.append(values[np.isfinite(values[:, 1]), :2])
+def peer_time_h(problem: ShopProblem, seconds: float) -> float:
+    peer = [sys.executable, str(Path(__file__).with_name("pyjobshop_peer.py"))]
+    shop = json.dumps(_described(problem) | {"seconds": seconds})
+    answer = subprocess.run(peer, input=shop, stdout=subprocess.PIPE, text=True, check=True)
+    return float(answer.stdout) * problem.tick_hours
 
 
-def processor_timed(call: Callable[[], Result]) -> tuple[Result, float]:
-    start = time.process_time()
-    return call(), time.process_time() - start
+def _described(problem: ShopProblem) -> dict[str, Any]:
+    """Return a shop with breaks, crews and alternatives, and no other rule, as plain values."""
+    modes = problem.modes
+    jobs: list[dict[str, Any]] = [
+        {"weight": int(weight), "due": round(due_h / problem.tick_hours), "steps": []}
+        for weight, due_h in zip(problem.jobs.weight, problem.jobs.due_h, strict=True)
+    ]
+    table = np.column_stack([modes.machine, modes.ticks, modes.crew])
+    for index, job in enumerate(problem.operations.job):
+        own = modes.operation == index
+        step = {"modes": table[own].tolist(), "can_pause": bool(modes.can_pause[own].all())}
+        jobs[job]["steps"].append(step)
+    edges = (np.diff(is_open, prepend=True, append=True) for is_open in problem.machines.available)
+    return {
+        "ticks": problem.ticks,
+        "objective": problem.objective,
+        "breaks": [np.flatnonzero(each).reshape(-1, 2).tolist() for each in edges],
+        "crews": [crew.size for crew in problem.crews],
+        "jobs": jobs,
+    }
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ _CAPTION = re.compile(r"(processing )?times\s*:?|machines\s*:?", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """The arrays have an entry for each way to do an operation, by job and step. All count from 0."""
+    """The arrays have an entry for each way to do an operation. All count from 0."""
 
     name: str
     layout: str
@@ -101,7 +101,9 @@ def _take_instance(rows: list[_Row], position: str) -> Instance:
 
 def _whole_routes(name: str, layout: str, machine: Ints, time: Ints) -> Instance:
     """Return an instance from arrays by (job, step)."""
-    return Instance(name, layout, *(each.ravel() for each in (*np.indices(time.shape), machine, time)))
+    return Instance(
+        name, layout, *(each.ravel() for each in (*np.indices(time.shape), machine, time))
+    )
 
 
 def _is_flexible(rows: list[_Row], jobs: int, machines: int) -> bool:
@@ -110,7 +112,9 @@ def _is_flexible(rows: list[_Row], jobs: int, machines: int) -> bool:
     is_route = [_route(row.numbers) is not None for row in block]
     if not block or len(block[0].numbers) not in (jobs, machines, 2 * machines):
         return any(is_route)
-    return all(is_route) and not all(len(set(row.numbers[::2])) == machines == len(row.numbers) / 2 for row in block)
+    return all(is_route) and not all(
+        len(set(row.numbers[::2])) == machines == len(row.numbers) / 2 for row in block
+    )
 
 
 def _route(numbers: tuple[int, ...]) -> list[tuple[int, int, int]] | None:

@@ -69,5 +69,6 @@ def upgraded(result: xr.Dataset) -> xr.Dataset:
         },
         **{f"{of}{name}_tick": none for of in ("", "setup_") for name in ("warm_up", "shut_down")},
         baseline_cost=np.nan,
+        time_bound_h=np.nan,
         saving_vs_baseline=result["verified_cost"] * np.nan,
     ).assign_attrs(tick_minutes=minutes)

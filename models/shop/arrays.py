@@ -36,6 +36,7 @@ class ShopArrays(NamedTuple):
     resting_kw: Floats  # by slot: the base load, and the least idling of machines that stay on
     is_makespan: bool
     has_switching: bool
+    has_whole_slots: bool  # every activity fills the slots that it touches
 
 
 def records(**fields: Any) -> Records:
@@ -50,13 +51,12 @@ def records(**fields: Any) -> Records:
 
 def interpreted(shop: ShopArrays) -> ShopArrays:
     """Return the shop in a form that the kernels' helpers can read when Python calls them."""
-    return shop._replace(
-        **{
-            name: value.view(np.recarray)
-            for name, value in shop._asdict().items()
-            if isinstance(value, np.ndarray) and value.dtype.names
-        }
-    )
+    tables: dict[str, Any] = {
+        name: value.view(np.recarray)
+        for name, value in shop._asdict().items()
+        if isinstance(value, np.ndarray) and value.dtype.names
+    }
+    return shop._replace(**tables)
 
 
 @lru_cache(maxsize=4)
@@ -88,7 +88,19 @@ def arrays_of(problem: ShopProblem) -> ShopArrays:
         resting_kw=_floats(problem.base_load_kw + resting_kw),
         is_makespan=problem.objective == TimeObjective.MAKESPAN,
         has_switching=bool(can_switch.any()),
+        has_whole_slots=_has_whole_slots(problem),
     )
+
+
+def _has_whole_slots(problem: ShopProblem) -> bool:
+    machines, switching = problem.machines, problem.machines.switching
+    durations = (
+        problem.modes.duration,
+        machines.setup_duration,
+        switching.warm_up_duration,
+        switching.shut_down_duration,
+    )
+    return problem.ticks_per_slot == 1 and not any((each % 1).any() for each in durations)
 
 
 def _jobs(problem: ShopProblem, successors: Ints) -> Records:

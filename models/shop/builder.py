@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Ints
 from .arrays import Record, Records, ShopArrays, records
-from .jit import helper, inlined
+from .jit import helper, inlined, unsigned
 from .problem import NEVER, NONE
 from .timing import (
     FreeMembers,
@@ -140,13 +140,12 @@ def place(shop: ShopArrays, placed: Records, state: BuilderState, index: int, st
     status = state.machines[mode.machine]
     own.old_family, own.previous = family_before(operation, status.family), status.last
     ticks = shop.setups[mode.machine, own.old_family, operation.family].ticks
-    if ticks > 0:
-        latest = last_start(shop.calendars, mode, min(start, shop.horizon), ticks)
-        target = max(min(own.setup_start, latest), status.free)
-        own.setup_start = target = first_start(shop.calendars, mode, target, ticks)
-        own.setup_end = finish(shop.calendars, mode, target, ticks)
-    else:
-        own.setup_start = own.setup_end = start
+    latest = vacated_by(shop.calendars, mode, min(start, shop.horizon), ticks)
+    target = first_start(
+        shop.calendars, mode, max(min(own.setup_start, latest), status.free), ticks
+    )
+    own.setup_start = target = target if ticks > 0 else start
+    own.setup_end = finish(shop.calendars, mode, target, ticks)
     own.start, own.end = start, finish(shop.calendars, mode, start, mode.ticks)
     status.free, status.family, status.last = own.end, operation.family, index
     if mode.crew != NONE:
@@ -158,7 +157,8 @@ def push_forward(shop: ShopArrays, schedule: Schedule, state: BuilderState) -> i
     """Start each operation at its target or as soon after as can be, and return the violation."""
     begin_pass(shop, state)
     placed, violation = schedule.placed, 0
-    for index in schedule.order:
+    for position in range(len(placed)):
+        index = unsigned(schedule.order[position])
         own, fixed_start = placed[index], shop.operations[index].fixed_start
         mode = shop.modes[own.mode]
         start = earliest = earliest_start(shop, placed, state, index, mode)
@@ -166,9 +166,9 @@ def push_forward(shop: ShopArrays, schedule: Schedule, state: BuilderState) -> i
             start = earliest = first_staffed(shop.calendars, state.free_members, mode, start)
         if fixed_start != NONE:
             violation += start - fixed_start
-        elif own.start > earliest:
-            start = first_start(shop.calendars, mode, own.start, mode.ticks)
-            if mode.crew != NONE:
+        else:
+            start = first_start(shop.calendars, mode, max(own.start, earliest), mode.ticks)
+            if mode.crew != NONE and start > earliest:
                 start = first_staffed(shop.calendars, state.free_members, mode, start)
         place(shop, placed, state, index, start)
         own.slack = start - earliest
@@ -182,13 +182,13 @@ def pull_back(shop: ShopArrays, schedule: Schedule, state: BuilderState) -> None
     begin_pass(shop, state)
     placed, calendars = schedule.placed, shop.calendars
     for position in range(len(schedule.order) - 1, -1, -1):
-        index = schedule.order[position]
+        index = unsigned(schedule.order[position])
         operation, own = shop.operations[index], placed[index]
         mode = shop.modes[own.mode]
         status, end_by = state.machines[mode.machine], latest_end(shop, placed, index, mode)
         if status.last != NONE:
             after = placed[status.last]
-            setup = shop.setups[mode.machine, operation.family, status.family]
+            setup = shop.setups[mode.machine, operation.family, unsigned(status.family)]
             begins = min(after.start, shop.horizon)
             end_by = min(end_by, vacated_by(calendars, shop.modes[after.mode], begins, setup.ticks))
         end_by = min(end_by, finish(calendars, mode, own.start, mode.ticks))

@@ -92,7 +92,7 @@ def _least(problem: ShopProblem, by_mode: Floats | Ints | Bools) -> Ints:
 
 
 def _closed_machines(problem: ShopProblem) -> Iterator[str]:
-    is_closed = ~problem.machines.available.any(axis=1)[problem.modes.machine]
+    is_closed = np.asarray(~problem.machines.available.any(axis=1))[problem.modes.machine]
     best = _least(problem, is_closed)
     for machine in np.unique(problem.modes.machine[best[is_closed[best]]]):
         yield (

@@ -1,5 +1,7 @@
 """The features of a real plant that the dissertation's shop lacks, and its methods with it."""
 
+import numpy as np
+
 from ..errors import InputError
 from .problem import NEVER, NONE, ShopProblem
 
@@ -9,7 +11,7 @@ _GENERAL_METHODS = ("auto", "nsga2", "tabu")
 def plant_features(problem: ShopProblem) -> list[str]:
     """Return those that a shop uses, each by the column or key that states it."""
     operations, modes = problem.operations, problem.modes
-    closes = ~problem.machines.available.all(axis=1)
+    closes = np.asarray(~problem.machines.available.all(axis=1))
     uses = {
         "alternative machines (or a machine's count)": len(modes) > len(operations),
         "can_pause": (modes.can_pause & closes[modes.machine]).any(),

@@ -8,10 +8,12 @@ import moocore
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import SolverError
 from ..status import Status
 from .builder import Schedule
 
 TOLERANCE = 1e-9  # values this close, relative to their size or to 1, are the same
+BOUND_TOLERANCE = 1e-5  # likewise, for what an LP or a MILP solver returns
 CORNER_MARGIN = 0.1
 
 
@@ -30,14 +32,28 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """What every method returns: at least one point, none dominated, the fastest first."""
+    """What every method returns: at least one point, none dominated, the fastest first.
+
+    No schedule is faster than ``time_bound_h``.
+    """
 
     points: tuple[Point, ...]
     status: Status
     solve_seconds: float
+    time_bound_h: float = 0.0
 
 
 AnyPoint = TypeVar("AnyPoint", bound=Point)
+
+
+def checked_bound(bound: float, achieved: float, what: str) -> float:
+    """Return a lower bound less any rounding error. One that is clearly too high is an error."""
+    if bound > achieved + BOUND_TOLERANCE * max(abs(achieved), 1.0):
+        raise SolverError(
+            f"the lower bound on {what}, {bound:.8g}, is above the {achieved:.8g} of a schedule "
+            "that was found, so one of them is wrong"
+        )
+    return min(bound, achieved)
 
 
 def non_dominated(points: Iterable[AnyPoint]) -> tuple[AnyPoint, ...]:

@@ -153,7 +153,9 @@ def _shop(
         Modes(
             operation=np.arange(routes.size),
             machine=(routes if one_route else rng.permuted(routes, axis=1)).ravel(),
-            duration=1.0 * rng.integers(*design.operation_slots, routes.size, endpoint=True),
+            duration=rng.integers(*design.operation_slots, routes.size, endpoint=True).astype(
+                float
+            ),
             power_kw=rng.integers(*design.power_kw, routes.size, endpoint=True).astype(float),
             crew=np.full(routes.size, NONE),
             can_pause=np.zeros(routes.size, dtype=bool),

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -22,6 +23,10 @@ from numba.core.typing.templates import infer_global
 from numba.extending import models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts, for use in kernels. numba tests a signed index for whether it counts from the end.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _modules_with_helpers: set[str] = set()
@@ -65,14 +70,15 @@ class _HelperLibrary(JITCodeLibrary):
 
 class _HelperCompiler(Compiler):
     def compile_extra(self: Any, function: Any) -> Any:
-        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+        library: Any = _HelperLibrary
+        self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+        return cast(Any, super()).compile_extra(function)
 
 
 def helper(function: Function, inline: bool = False) -> Function:
     """Compile a function into the kernels that call it. Called from Python, it stays Python."""
     _modules_with_helpers.add(function.__module__)
-    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": inline}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": inline}
     compiled = numba.njit(pipeline_class=_HelperCompiler, **options)(function)
     _helpers.append(compiled)
     infer_global(function, _HelperType(compiled))

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from .arrays import ALWAYS_OPEN, Record, Records, ShopArrays
 from .builder import STAYS_ON, BuilderState
-from .jit import helper, inlined
+from .jit import helper, inlined, signed, unsigned
 from .problem import NONE
 
 
@@ -110,13 +110,17 @@ def _draw_stretches(
 
 @inlined
 def _draw_span(shop: ShopArrays, start: int, end: float, kw: float, steps: Floats) -> None:
+    if shop.has_whole_slots:
+        steps[unsigned(min(start, shop.horizon))] += kw
+        steps[unsigned(min(signed(end), shop.horizon))] -= kw
+        return
     _step(steps, min(start, shop.horizon) * shop.slots_per_tick, kw)
     _step(steps, min(end, shop.horizon) * shop.slots_per_tick, -kw)
 
 
 @inlined
 def _step(steps: Floats, time_in_slots: float, kw: float) -> None:
-    slot = np.int64(time_in_slots)
+    slot = signed(time_in_slots)
     later_kw = kw * (time_in_slots - slot)
     steps[np.uint64(slot)] += kw - later_kw
     if later_kw != 0.0:

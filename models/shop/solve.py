@@ -1,23 +1,30 @@
 """The one door to every shop method."""
 
+import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 from ..deadline import Deadline
 from ..errors import InfeasibleError, InputError
 from ..executor import SERIAL, Executor
+from ..status import Status
+from .bounds.time_objective import time_bound_h
 from .exact.size import MOST_VARIABLES, can_build, is_tiny, variables
 from .features import plant_features, refuse_unfit_method
-from .front import Front
+from .front import Front, checked_bound
 from .problem import ShopProblem
+from .schedule import load_kw
 from .search.settings import Heuristic, SearchSettings
 from .search.solve import search, warm_up
+from .search.work import pricing_work, search_work
 
 Exact = Literal["lshaped", "milp"]
 Method = Literal["auto"] | Exact | Heuristic
 
+_SEARCH_SHARE = 0.95  # of a time limit; the rest is for the bound on the cost
+_CUTS_SHARE, _MOST_CUTS = 0.02, 8  # for that bound: of the search's work, and in all
 _START_EFFORT = 0.25  # the proof mends what the start misses, so it need not be polished
 
 
@@ -35,9 +42,35 @@ def solve(problem: ShopProblem, settings: Settings, executor: Executor = SERIAL)
     """The front of time against expected cost. Raises InfeasibleError if no schedule is found."""
     method = choose_method(problem, settings.method)
     if method == "lshaped" or method == "milp":
-        return _prove(problem, method, settings, executor)
-    heuristic = SearchSettings(method, settings.seed, settings.effort, settings.time_limit_s)
-    return search(problem, heuristic, executor)
+        front = _prove(problem, method, settings, executor)
+        is_proven = front.status == Status.OPTIMAL
+        bound_h = front.points[0].time_h if is_proven else time_bound_h(problem)
+    else:
+        front = _search(problem, method, settings, executor)
+        bound_h = front.time_bound_h
+    return replace(front, time_bound_h=checked_bound(bound_h, front.points[0].time_h, "time"))
+
+
+def _search(
+    problem: ShopProblem, method: Heuristic, settings: Settings, executor: Executor
+) -> Front:
+    """Return the heuristic's front, whose points all have one bound: that on any schedule."""
+    from .bounds.cost import cost_bound  # Pyomo is slow to import, and the workers do not need it
+
+    limit_s = math.inf if settings.time_limit_s is None else settings.time_limit_s
+    heuristic = SearchSettings(method, settings.seed, settings.effort, limit_s * _SEARCH_SHARE)
+    front = search(problem, heuristic, executor)
+    deadline = Deadline(limit_s - front.solve_seconds)
+    cuts = min(int(_CUTS_SHARE * search_work(problem) / pricing_work(problem.energy)), _MOST_CUTS)
+    loads_kw = [load_kw(problem, each.schedule) for each in front.points[: -2 - cuts // 2 : -1]]
+    bound = cost_bound(problem, loads_kw, cuts // 2, deadline)
+    bound = checked_bound(bound, front.points[-1].expected_cost, "cost")
+    return replace(
+        front,
+        points=tuple(replace(point, cost_bound=bound) for point in front.points),
+        status=Status.TIME_LIMIT if deadline.passed else front.status,
+        solve_seconds=front.solve_seconds + deadline.elapsed_s,
+    )
 
 
 def choose_method(problem: ShopProblem, method: Method) -> Exact | Heuristic:
@@ -53,7 +86,7 @@ def choose_method(problem: ShopProblem, method: Method) -> Exact | Heuristic:
 
 def _prove(problem: ShopProblem, method: Exact, settings: Settings, executor: Executor) -> Front:
     """Start from the heuristic's front, or from nothing if it finds no schedule."""
-    # Pyomo is slow to import, and no heuristic needs it.
+    # Pyomo is slow to import, and the workers of a heuristic do not need it.
     from .exact.infeasibility import NoneFoundError
     from .exact.sweep import exact_front
 

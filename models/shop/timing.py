@@ -2,14 +2,17 @@
 
 Every method and bound takes the rules from here; only the checker states them again. "Work" is an
 operation or a setup: so many ticks on a calendar, with or without pauses.
+
+These run millions of times, so each first tests what is the same all through a shop, such as
+whether a machine ever closes. The processor predicts those branches, and not the others.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import ALWAYS_OPEN, Record, Records, ShopArrays
-from .jit import helper, inlined
-from .problem import NONE
+from .jit import helper, inlined, unsigned
+from .problem import NEVER, NONE
 
 FreeMembers = NDArray[np.int16]  # (crew, tick): how many are not at work
 
@@ -66,19 +69,18 @@ def _nth_open_from(calendars: Records, number: int, tick: int, count: int) -> in
 def ready_tick(shop: ShopArrays, placed: Records, index: int, mode: Record) -> int:
     """Return how early an operation may start, by its release and the predecessors as placed."""
     operation = shop.operations[index]
-    ready: int = operation.release
-    if not operation.is_first:
-        before = placed[index - 1]
-        ready = max(ready, before.end + operation.wait)
-        if operation.wait < 0:
-            ends_no_sooner = before.end - mode.ticks
-            if mode.can_pause and mode.ticks > 0:
-                ends_no_sooner = _nth_open_from(
-                    shop.calendars, mode.calendar, before.end - 1, 1 - mode.ticks
-                )
-            ready = max(ready, before.start, ends_no_sooner)
-    for link in range(operation.links_from, operation.links_to):
-        ready = max(ready, placed[shop.links[link]].end)
+    before = placed[unsigned(index - 1 + operation.is_first)]
+    ready: int = max(operation.release, (before.end + operation.wait) * (not operation.is_first))
+    if operation.wait < 0:
+        ends_no_sooner = before.end - mode.ticks
+        if mode.can_pause and mode.ticks > 0:
+            ends_no_sooner = _nth_open_from(
+                shop.calendars, mode.calendar, before.end - 1, 1 - mode.ticks
+            )
+        ready = max(ready, before.start, ends_no_sooner)
+    if len(shop.links) > 0:
+        for link in range(operation.links_from, operation.links_to):
+            ready = max(ready, placed[shop.links[link]].end)
     return ready
 
 
@@ -86,14 +88,13 @@ def ready_tick(shop: ShopArrays, placed: Records, index: int, mode: Record) -> i
 def latest_end(shop: ShopArrays, placed: Records, index: int, mode: Record) -> int:
     """Return how late an operation may end, by its deadline and the successors as placed."""
     operation = shop.operations[index]
-    end_by: int = min(shop.horizon, mode.latest_end)
-    if operation.is_last:
+    following = unsigned(index + 1 - operation.is_last)
+    after, wait = placed[following], shop.operations[following].wait * (not operation.is_last)
+    end_by: int = min(shop.horizon, mode.latest_end, after.start - wait + NEVER * operation.is_last)
+    if len(shop.links) > 0 and operation.is_last:
         job = shop.jobs[operation.job]
         for link in range(job.links_from, job.links_to):
             end_by = min(end_by, placed[shop.links[link]].start)
-        return end_by
-    after, wait = placed[index + 1], shop.operations[index + 1].wait
-    end_by = min(end_by, after.start - wait)
     if wait < 0:
         starts_no_later = finish(shop.calendars, mode, after.start + 1, mode.ticks) - 1
         end_by = min(end_by, after.end, starts_no_later)
@@ -103,7 +104,7 @@ def latest_end(shop: ShopArrays, placed: Records, index: int, mode: Record) -> i
 @inlined
 def first_operation_start(shop: ShopArrays, operation: Record, mode: Record, start: int) -> int:
     """Return ``first_start`` for an operation. Work under way may be paused at tick 0."""
-    if start == 0 and operation.fixed_start == 0 and mode.can_pause:
+    if mode.can_pause and start == 0 and operation.fixed_start == 0:
         return 0
     return first_start(shop.calendars, mode, start, mode.ticks)
 
@@ -111,22 +112,24 @@ def first_operation_start(shop: ShopArrays, operation: Record, mode: Record, sta
 @inlined
 def family_before(operation: Record, machine_family: int) -> int:
     """Return the family from which an operation is set up: its own, if it needs no setup."""
-    needs_none = machine_family == NONE or operation.fixed_start == 0
-    return int(operation.family if needs_none else machine_family)
+    needs_none = (machine_family == NONE) | (operation.fixed_start == 0)
+    return unsigned(operation.family if needs_none else machine_family)
 
 
 @inlined
 def set_up_by(calendars: Records, mode: Record, free: int, ticks: int) -> int:
     """Return the earliest end of a setup of so many ticks, on a machine that is free from then."""
-    if ticks == 0:
-        return free
+    if mode.calendar == ALWAYS_OPEN or ticks == 0:
+        return free + ticks
     return finish(calendars, mode, first_start(calendars, mode, free, ticks), ticks)
 
 
 @inlined
 def vacated_by(calendars: Records, mode: Record, start: int, ticks: int) -> int:
     """Return by when a machine must be free, to be set up in so many ticks for this start."""
-    return last_start(calendars, mode, start, ticks) if ticks > 0 else start
+    if mode.calendar == ALWAYS_OPEN or ticks == 0:
+        return start - ticks
+    return last_start(calendars, mode, start, ticks)
 
 
 @helper

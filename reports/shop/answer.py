@@ -168,7 +168,22 @@ def _hour_ahead(shop: Shop) -> Tile:
 
 
 def _room_left(shop: Shop) -> str:
-    room = shop["expected_cost"][shop.recommended] - shop["cost_bound"][shop.recommended]
-    if not np.isfinite(room):
-        return "Better ones may exist."
-    return f"A schedule as quick as this one could save at most {shop.money(max(room, 0))} more."
+    """Say how far the two ends, and under a finer bound the recommended point, can be bettered."""
+    room = np.maximum(shop["expected_cost"] - shop["cost_bound"], 0.0)
+    fastest_h, bound_h, point = shop.hours[0], float(shop["time_bound_h"]), shop.recommended
+    if fastest_h - bound_h <= 1e-9 * fastest_h:
+        text = f"None can beat the {shop.fastest} on time."
+    else:
+        text = (
+            f"The {shop.fastest} is at most {percent(1 - bound_h / fastest_h)} from the best "
+            f"possible: no {shop.objective} is below {amount(bound_h, 'h')}."
+        )
+    if not np.isfinite(room[-1]):
+        return f"{text} Cheaper ones may exist."
+    if shop.money.shows(room[-1]):
+        text += f" No schedule saves over {shop.money(room[-1])} more than the cheapest."
+    else:
+        text += " None costs less than the cheapest."
+    if shop["cost_bound"][point] > shop["cost_bound"][-1]:
+        text += f" One as quick as this one could save at most {shop.money(room[point])} more."
+    return text

@@ -110,8 +110,13 @@ def _row(shop: Shop, point: int) -> dict[str, str]:
 
 
 def _bounds(shop: Shop) -> list[tuple[Json, Key]]:
-    """Bounds hold on the planning scenarios, so they come with the costs on those."""
-    if shop.result.attrs["status"] == "optimal" or not np.isfinite(shop["cost_bound"]).any():
+    """Bounds hold on the planning scenarios, so they come with the costs on those.
+
+    One that lies far below the front would flatten it, and is only told in words.
+    """
+    cost = shop["expected_cost"]
+    is_near = (shop["cost_bound"] >= cost - 1.5 * np.ptp(cost)).any()
+    if shop.result.attrs["status"] == "optimal" or not is_near:
         return []
     bound = charts.line(shop.hours, shop["cost_bound"], charts.INK, dash="dash", width=1.5)
     bound |= {"mode": "lines+markers", "marker": {"size": 4}}

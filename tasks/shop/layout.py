@@ -145,4 +145,6 @@ VARIABLES: Layout = {
     "baseline_scenario_cost": ("scenario", "$", "its cost in each scenario"),
     "baseline_cost": ("", "$", "its verified cost"),
     "saving_vs_baseline": ("point", "$", "that cost, less this point's"),
+    # How far the front's fast end can be from the best; for its cheap end, see cost_bound
+    "time_bound_h": ("", "h", "no schedule has a lower time objective"),
 }

@@ -51,6 +51,8 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
         "baseline_cost": float(result["baseline_cost"]),
         "saving_vs_baseline": float(chosen["saving_vs_baseline"]),
         "late_jobs": int((lateness_h(result)[int(attrs["recommended_point"])] > 0).sum()),
+        "time_bound_h": float(result["time_bound_h"]),
+        "cost_bound": float(result["cost_bound"][-1]),
     }
 
 

@@ -74,6 +74,7 @@ def verify(
     values |= _replay_values(trial, load, costs, over_limit)
     values |= _baseline_values(trial, points[0], values["verified_cost"])
     values |= shop_in_slots(problem, points[recommended].schedule)
+    values["time_bound_h"] = solution.front.time_bound_h
     result = _dataset(inputs, values).assign_attrs(
         {} if hour_value is None else {"hour_value": hour_value}
     )

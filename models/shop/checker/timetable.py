@@ -25,7 +25,7 @@ class Plant:
         self.is_under_way = result["operation_fixed_start_tick"] == 0
 
     def ticks(self, minutes: Floats) -> Ints:
-        return np.ceil(minutes / self.result["tick_minutes"]).astype(np.int64)
+        return np.asarray(np.ceil(minutes / self.result["tick_minutes"]), dtype=np.int64)
 
     def _numbers(self, variable: str, among: str) -> Ints:
         number = {name: position for position, name in enumerate(self.result[among])}

@@ -9,7 +9,7 @@ from ...deadline import Deadline
 from ...lp.highs import OutOfTimeError
 from ...lp.program import LinearProgram
 from ..energy.pricing import Pricer
-from ..front import Point
+from ..front import Point, checked_bound
 from .cuts import Cuts
 from .master import Master
 from .relaxation import Relaxation
@@ -73,5 +73,5 @@ def bounded(point: Point, of_all: Sequence[Bound], of_unseen: Sequence[Bound]) -
     """
     relaxed = max(bound.cost for bound in of_all if point.time_h <= bound.span.limit_h)
     unseen = [bound.cost for bound in of_unseen if bound.span.above_h < point.time_h]
-    cost = max(relaxed, min(unseen, default=math.inf))
-    return replace(point, cost_bound=min(cost, point.expected_cost))
+    cost = min([*unseen, point.expected_cost])
+    return replace(point, cost_bound=max(checked_bound(relaxed, point.expected_cost, "cost"), cost))

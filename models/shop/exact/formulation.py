@@ -176,7 +176,7 @@ class Formulation:
         machine: int,
         family: int,
         members: Ints,
-        outward: list[tuple[Count, tuple[int, ...]]],
+        outward: list[tuple[Count, tuple[int, int]]],
         slot: int,
     ) -> Iterator[Any]:
         """Yield what changes in a slot where work ends before the slot does, and idling follows."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ...deadline import Deadline
 from ...status import Status
 from ..energy.pricing import Pricer
-from ..front import Front, Point, non_dominated
+from ..front import Front, Point, checked_bound, non_dominated
 from ..problem import ShopProblem
 from .infeasibility import (
     NONE_FOUND,
@@ -44,7 +44,11 @@ def cheapest_within(
     if outcome.schedule is not None:
         points.append(priced(problem, outcome.schedule, Pricer(problem.energy)))
     best = min(points, key=lambda point: point.expected_cost, default=None)
-    return best and replace(best, cost_bound=min(outcome.bound, best.expected_cost))
+    return best and _bounded(best, outcome.bound)
+
+
+def _bounded(point: Point, bound: float) -> Point:
+    return replace(point, cost_bound=checked_bound(bound, point.expected_cost, "cost"))
 
 
 def cold_sweep(problem: ShopProblem, time_limit_s: float | None = None) -> Front:
@@ -55,7 +59,7 @@ def cold_sweep(problem: ShopProblem, time_limit_s: float | None = None) -> Front
     points, limit_h = [], math.inf
     while (outcome := minimise(master, lp, deadline, limit_h)).schedule is not None:
         point = priced(problem, outcome.schedule, pricer)
-        points.append(replace(point, cost_bound=min(outcome.bound, point.expected_cost)))
+        points.append(_bounded(point, outcome.bound))
         if not outcome.proven:
             break
         limit_h = faster_than(min(point.time_h, limit_h), step_h)

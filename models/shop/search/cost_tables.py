@@ -121,12 +121,17 @@ class CostTables:
             self._slopes -= saving[:, None] * covered
         self.cost_step, self.penalty = self._cost_step(shop), site.penalty
 
-    def near(self, load_kw: Floats, slope: Floats | None, rng: np.random.Generator) -> Floats:
-        """Return a table for loads near this one, bent at random towards the exact ``slope``."""
+    def near(self, load_kw: Floats, correction: Floats, rng: np.random.Generator) -> Floats:
+        """Return a table for loads near this one, with a ``correction`` to each slot's slope."""
         slopes = self._slopes + self._peak_slopes(load_kw, rng) + self._limit_slopes(rng)
-        if slope is not None and not len(self._site.rate_per_kw):
-            slopes += rng.random() * (slope - self.marginal(load_kw))[:, None]
+        slopes += correction[:, None]
         return np.pad(self.step_kw * slopes.cumsum(axis=1), ((0, 0), (1, 0)))
+
+    def error(self, load_kw: Floats | None, slope: Floats | None) -> Floats:
+        """Return by how much a load's exact slope exceeds the tables'. Peaks make that erratic."""
+        if load_kw is None or slope is None or len(self._site.rate_per_kw):
+            return np.zeros_like(self.price)
+        return slope - self.marginal(load_kw)
 
     def marginal(self, load_kw: Floats) -> Floats:
         """Return the cost of one more kW in each slot, without demand charges and the limit."""

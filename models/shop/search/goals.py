@@ -44,6 +44,7 @@ class GoalSampler:
         self._heat = min(parameters.hot_operations / len(shop.operations), 1.0)
         self.time_step = float(shop.jobs["weight"].mean()) * self._mean_ticks or 1.0
         self.cost_step = tables.cost_step
+        self._mean_error = np.zeros_like(tables.price)
         self.cost_per_h = self.cost_step / self.time_step
 
     def annealing(self, start: Candidate, goal: Goal) -> Annealing:
@@ -79,17 +80,40 @@ class GoalSampler:
             tenure=int(self._rng.integers(1, 2 + math.isqrt(len(self._shop.operations)))),
         )
 
-    def costs(self, near: Candidate, goal: Goal) -> tuple[Costs, float]:
-        """Return separable costs for schedules like this one, and a temperature that suits them."""
+    def weighted(self, goal: Goal) -> Annealing:
+        """Polish towards the least cost plus weighted time."""
+        return self.polishing(goal.time_limit_h)._replace(time_weight=goal.cost_per_h)
+
+    def follow(self, step: Candidate, weight: float = 1.0) -> None:
+        """Average in the tables' error at a step of a continuation. Its latest alone overshoots."""
+        error = self._tables.error(step.load_kw, step.slope)
+        self._mean_error += weight * (error - self._mean_error)
+
+    def costs(self, near: Candidate, goal: Goal, heat: float | None = None) -> tuple[Costs, float]:
+        """Return separable costs for schedules like this one, and a temperature that suits them.
+
+        A continuation gives its ``heat``. Without, the temperature and the correction are drawn.
+        """
         shop, tables, is_priced = self._shop, self._tables, goal != FASTEST
         step, weight = self.cost_step if is_priced else self.time_step, shop.jobs["weight"]
         load_kw = shop.resting_kw if near.load_kw is None else near.load_kw
         lateness, due = weight * (goal.cost_per_h if is_priced else 1.0), shop.jobs["due"].copy()
         if shop.is_makespan:  # no job decides the makespan alone, so each is due at the limit
             limit_h = goal.time_limit_h if is_priced else self._rng.uniform(0.7, 1) * near.time_h
-            lateness, due = weight * 10 * step / self.time_step, limit_h / weight
+            lateness, due = (
+                np.maximum(lateness, weight * 10 * step / self.time_step),
+                limit_h / weight,
+            )
+        if heat is None:
+            correction = self._rng.random() * tables.error(near.load_kw, near.slope)
+            temperature = step * self._draw(self._parameters.recreate_temperature)
+        else:
+            correction, temperature = (
+                self._mean_error,
+                step * heat * self._parameters.anchor_temperature,
+            )
         costs = Costs(
-            table=tables.near(load_kw, near.slope, self._rng) * is_priced,
+            table=tables.near(load_kw, correction, self._rng) * is_priced,
             levels_per_kw=1 / tables.step_kw,
             price_before=cumulative_price(shop, tables.marginal(load_kw) * is_priced),
             lateness=lateness,
@@ -97,15 +121,18 @@ class GoalSampler:
             haste=1e-6 * step / shop.horizon,
             violation=100 * (step + float(lateness.max())),
         )
-        return costs, step * self._draw(self._parameters.recreate_temperature)
+        return costs, temperature
+
+    def violation_weight(self, factor: float) -> float:
+        """Return the hours that a tick of violation is worth: so many ticks of a mean job's end."""
+        return factor * self.time_step / self._mean_ticks
 
     def _draw(self, between: Range) -> float:
         return log_uniform(self._rng, *between)
 
     def _towards_fastest(self, violation_weight: float) -> Annealing:
         heat = self._heat * self.time_step * self._draw(self._parameters.time_temperature)
-        per_tick = violation_weight * self.time_step / self._mean_ticks
-        return Annealing(False, heat, heat / 10, 1.0, per_tick)
+        return Annealing(False, heat, heat / 10, 1.0, self.violation_weight(violation_weight))
 
     def _towards_feasible(self) -> Annealing:
         """Get rid of the violation: by getting faster, or with nothing else in view."""

@@ -20,8 +20,8 @@ from .dispatching import dispatch, latest_starts
 from .goals import FASTEST, Goal, GoalSampler
 from .moves import move_table
 from .parameters import Parameters
-from .population import Candidate, archive_of, priced_candidate
-from .random_state import new_random_state
+from .population import Candidate, priced_candidate, with_candidate
+from .random_state import log_uniform, new_random_state
 from .retiming import new_tableau, retime
 from .surrogate import new_surrogate
 
@@ -39,6 +39,7 @@ class Improver:
         self.shop = shop = arrays_of(problem)
         self.archive, self.spent = archive, 0.0
         self.moves = move_table(shop, parameters.move_weights)
+        self.least_annealing_work = 2 * len(shop.operations) * work.move_work(shop, True)
         self.latest_start = latest_starts(shop)
         self._parameters, self._rng, self._random = parameters, rng, new_random_state(rng)
         self._fixed_mode = fixed_modes(problem)
@@ -60,8 +61,8 @@ class Improver:
             candidate = Candidate(time_h, math.inf, schedule, violation=violation)
         else:
             candidate = priced_candidate(time_h, schedule, load_kw, self._cut(load_kw))
-        self.archive = archive_of([*self.archive, candidate])
-        self.spent += work.evaluation_work(len(schedule.order), len(self.archive))
+        self.archive = with_candidate(self.archive, candidate)
+        self.spent += work.evaluation_work(len(schedule.order))
         return candidate
 
     def dispatch(self, priority: Floats) -> Candidate:
@@ -88,7 +89,9 @@ class Improver:
         self._evaluate_met(met, most=math.ceil(budget / self._pricing_work))
         return self.evaluate(best)
 
-    def ruin_and_recreate(self, start: Candidate, goal: Goal, budget: float) -> Candidate:
+    def ruin_and_recreate(
+        self, start: Candidate, goal: Goal, budget: float, heat: float | None = None
+    ) -> Candidate:
         """Reinsert jobs, after first those that break the horizon or a fixed start."""
         shop, placed = self.shop, start.schedule.placed
         fixed_start, job = shop.operations["fixed_start"], shop.operations["job"]
@@ -104,7 +107,9 @@ class Improver:
                 on_machine == shop.modes["machine"][self._fixed_mode[index]]
             )
         jobs = np.unique(job[is_misplaced]).astype(np.int64)
-        return self._recreate(placed, self._rng.permutation(jobs), start, goal, budget) or start
+        return (
+            self._recreate(placed, self._rng.permutation(jobs), start, goal, budget, heat) or start
+        )
 
     def construct(self, jobs: Ints, near: Candidate, goal: Goal) -> Candidate | None:
         """Insert the jobs in about this order into an empty shop, if they all find room."""
@@ -117,7 +122,13 @@ class Improver:
         return self.evaluate(schedule)
 
     def _recreate(
-        self, placed: Records, missing: Ints, near: Candidate, goal: Goal, budget: float
+        self,
+        placed: Records,
+        missing: Ints,
+        near: Candidate,
+        goal: Goal,
+        budget: float,
+        heat: float | None = None,
     ) -> Candidate | None:
         shop, operations = self.shop, self.shop.operations
         is_missing = np.isin(operations["job"], missing)
@@ -126,12 +137,23 @@ class Improver:
         urgency = self.latest_start[shop.jobs["first"][missing]]
         missing = missing[np.lexsort((shop.jobs["depth"][missing], urgency))]
         occupancy = ruin_recreate.new_occupancy(shop, mode, start, shop.resting_kw)
-        costs, temperature = self.sampler.costs(near, goal)
-        shares = ruin_recreate.Budget(work.INSERTION_STEP / budget, work.INSERTION_TICK / budget)
-        fits = ruin_recreate.ruin_and_recreate(
-            shop, occupancy, costs, missing, shop.horizon, temperature, shares, self._random
+        costs, temperature = self.sampler.costs(near, goal, heat)
+        reach, partial_share, parameters = shop.horizon, 0.0, self._parameters
+        if heat is not None:
+            reach = math.ceil(reach * log_uniform(self._rng, *parameters.recreate_reach))
+            partial_share = parameters.partial_share
+        shares = work.INSERTION_STEP / budget, work.INSERTION_TICK / budget
+        ruining = ruin_recreate.Ruining(
+            temperature,
+            temperature * parameters.keep * (heat is not None),
+            reach,
+            partial_share,
+            *shares,
         )
-        self.spent += occupancy.scanned @ [work.INSERTION_STEP, work.INSERTION_TICK]
+        fits = ruin_recreate.ruin_and_recreate(
+            shop, occupancy, costs, missing, ruining, self._random
+        )
+        self.spent += float(occupancy.scanned @ [work.INSERTION_STEP, work.INSERTION_TICK])
         if not fits:
             return None
         schedule = new_schedule(shop)
@@ -150,7 +172,8 @@ class Improver:
         violation, _, load_kw = builder.build(schedule)
         if violation:
             return
-        machines, reach = self._rng.permutation(len(shop.machines)), self._parameters.retiming_reach
+        machines, parameters = self._rng.permutation(len(shop.machines)), self._parameters
+        reach = parameters.retiming_reach if shop.has_switching else parameters.plain_retiming_reach
         self.spent += work.RETIMING_TICK * retime(
             shop, schedule.placed, builder.state, load_kw, costs, machines, reach, self._tableau
         )

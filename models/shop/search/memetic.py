@@ -1,7 +1,8 @@
 """``nsga2``, a memetic algorithm: NSGA-II whose mutation is a local search. ``tabu`` shares it.
 
 Several seeded runs work from one population. After each round their archives and populations are
-merged, and the next round's runs start from that.
+merged, and the next round's runs start from that. In a large shop the runs divide the work: the
+first ones take the fast end, and each of the others a stretch of the front.
 """
 
 import math
@@ -9,17 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...deadline import Deadline
 from ...executor import Executor
 from ...seeds import stream
-from ..arrays import ShopArrays
-from ..builder import Schedule, new_schedule
 from ..problem import TimeObjective
-from ..schedule import by_start
-from .decoding import orders_of
+from .continuation import Continuation
+from .crossover import crossed, newcomer
 from .dispatching import priorities
+from .fast_end import Elite, FastEnd, best_elites
 from .goals import CHEAPEST, FASTEST, Goal
 from .improver import Improver
-from .population import Candidate, archive_of, survivors
+from .population import Candidate, archive_of, survivors, thinned
 from .random_state import log_uniform
 from .settings import SearchTask
 from .work import default_work
@@ -31,89 +32,163 @@ class Generation:
 
     archive: list[Candidate]
     population: list[Candidate]  # the best first
+    elites: list[Elite]  # of the fast end, likewise
+    is_cut_short: bool = False
 
 
-def memetic_search(task: SearchTask, executor: Executor, name: str) -> list[Candidate]:
-    """Return the archive, which holds the schedule nearest to feasible if none is."""
-    parameters, merged = task.settings.parameters, Generation([], [])
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """One run of one round."""
+
+    number: int
+    run: int
+    limit_s: float  # from the search's start: the end of its share of any time limit
+    inherited: Generation
+
+
+def memetic_search(task: SearchTask, executor: Executor, name: str) -> tuple[list[Candidate], bool]:
+    """Return the archive, and whether the time limit cut the search short.
+
+    The archive holds the schedule nearest to feasible if none is.
+    """
+    parameters, merged = task.settings.parameters, Generation([], [], [])
+    runs = sum(_runs(task))
+    waves = math.ceil(runs / executor.workers)
+    begun_s, wave_s = task.deadline.elapsed_s, task.deadline.remaining_s / waves / parameters.rounds
     for number in range(parameters.rounds):
-        items = [(number, run, merged) for run in range(parameters.runs)]
-        results = executor.jobs(f"{name} round {number + 1}", _run, task, items)
-        archive = archive_of(each for result in results for each in result.archive)
-        met = [each for result in results for each in result.population]
-        merged = Generation(archive, survivors(met + archive, parameters.population))
+        ends = (number * waves + run // executor.workers + 1 for run in range(runs))
+        turns = [Turn(number, run, begun_s + end * wave_s, merged) for run, end in enumerate(ends)]
+        results = executor.jobs(f"{name} round {number + 1}", _run, task, turns)
+        merged = _merged(task, results)
         executor.progress(name, number + 1, parameters.rounds)
         if task.deadline.passed:
-            break
-    return merged.archive
+            return merged.archive, True
+    return merged.archive, merged.is_cut_short
 
 
-def _run(task: SearchTask, item: tuple[int, int, Generation]) -> Generation:
-    number, run, inherited = item
-    if task.deadline.passed and (number or run):
-        return inherited
-    return Run(task, number, run, inherited).evolve()
+def _runs(task: SearchTask) -> tuple[int, int]:
+    """Return how many runs of a round are for the fast end, and how many for the rest."""
+    parameters, problem = task.settings.parameters, task.problem
+    is_small = len(problem.operations) < parameters.small_shop
+    return parameters.runs[TimeObjective.TWCT if is_small else problem.objective]
+
+
+def _merged(task: SearchTask, results: list[Generation]) -> Generation:
+    parameters = task.settings.parameters
+    archive = archive_of(each for result in results for each in result.archive)
+    archive = thinned(archive, parameters.most_points(len(task.problem.operations)))
+    met = [each for result in results for each in result.population]
+    return Generation(
+        archive,
+        survivors(met + archive, parameters.population),
+        best_elites((each for result in results for each in result.elites), parameters.elites),
+        any(result.is_cut_short for result in results),
+    )
+
+
+def _run(task: SearchTask, turn: Turn) -> Generation:
+    if task.deadline.passed and (turn.number or turn.run):
+        return turn.inherited
+    return Run(task, turn).evolve()
 
 
 class Run:
     """One seeded run of one round. It breeds one child at a time until its work is spent."""
 
-    def __init__(self, task: SearchTask, number: int, run: int, inherited: Generation) -> None:
-        settings = task.settings
-        self._task, self._number, self._run, self._inherited = task, number, run, inherited
+    def __init__(self, task: SearchTask, turn: Turn) -> None:
+        settings, operations = task.settings, len(task.problem.operations)
+        self._task, self._turn = task, turn
         self._parameters = parameters = settings.parameters
-        self._rng = stream(settings.seed, settings.method, number, run)
-        self._improver = Improver(task.problem, inherited.archive, parameters, self._rng)
-        whole = settings.effort * default_work(task.problem)
-        self._budget = whole / (parameters.rounds * parameters.runs)
+        self._rng = stream(settings.seed, settings.method, turn.number, turn.run)
+        self._improver = Improver(task.problem, turn.inherited.archive, parameters, self._rng)
+        self._budget = settings.effort * default_work(task.problem) / (4 * parameters.rounds)
+        self._deadline = Deadline(turn.limit_s - task.deadline.elapsed_s)
+        self._largeness = parameters.largeness(operations)
+        self._is_tabu, self._is_cut_short = settings.method == "tabu", turn.inherited.is_cut_short
 
     def evolve(self) -> Generation:
-        improver, parameters, rng = self._improver, self._parameters, self._rng
-        is_tabu = self._task.settings.method == "tabu"
-        population = self._inherited.population or self._seeds()
-        if self._number >= parameters.rounds // 2 and not is_tabu:
-            self._polish(self._inherited.archive[self._run :: parameters.runs])
+        improver, parameters, rng, turn = self._improver, self._parameters, self._rng, self._turn
+        population = turn.inherited.population or self._seeds()
+        elites = self._speed_up()
+        self._cover_stretch()
+        if turn.number >= parameters.rounds // 2 and not self._is_tabu:
+            self._polish(turn.inherited.archive[turn.run :: sum(_runs(self._task))])
         # More work makes both more and longer children.
         each_child = min(700 * math.sqrt(self._budget), parameters.longest_child)
-        while improver.spent < self._budget and not self._task.deadline.passed:
+        while improver.spent < self._budget and not self._deadline.passed:
             budget = each_child * log_uniform(rng, 0.4, 1.6)
             parent, goal = self._parent_and_goal(population)
-            if is_tabu:
+            if self._is_tabu:
                 child = improver.anneal(parent, improver.sampler.tabu(parent, goal), budget)
             else:
                 child = self._breed(parent, self._tournament(population), goal, budget)
             child = self._switch_off(child, goal)
             population = survivors([*population, child, *improver.archive], parameters.population)
-        return Generation(improver.archive, population)
+        is_cut_short = self._is_cut_short or self._deadline.passed
+        return Generation(improver.archive, population, elites, is_cut_short)
 
     def _seeds(self) -> list[Candidate]:
         """Return each rule's dispatch, and its jobs inserted at some trade-off of time and cost."""
         improver, rng, seeds = self._improver, self._rng, []
         jobs, rules = improver.shop.jobs, priorities(improver.shop)
-        for priority in rules[self._run :] + rules[: self._run]:
+        first = self._turn.run % len(rules)
+        for priority in rules[first:] + rules[:first]:
             seeds.append(improver.dispatch(priority))
-            if self._task.deadline.passed:
+            if self._deadline.passed:
                 break
             order = np.lexsort((rng.random(len(jobs)), priority[jobs["first"]]))
             cost_per_h = improver.sampler.cost_per_h * log_uniform(rng, 1e-3, 1.0)
             goal = Goal(seeds[0].time_h * rng.uniform(1, 2), cost_per_h) if cost_per_h else FASTEST
+            goal = CHEAPEST if cost_per_h and len(seeds) == 1 else goal
             if constructed := improver.construct(order, seeds[0], goal):
                 seeds.append(constructed)
-            if improver.spent > self._budget:
+            if improver.spent > self._budget / 2:
                 break
         return survivors(seeds, self._parameters.population)
 
+    def _speed_up(self) -> list[Elite]:
+        """Search for the fast end, if that is this run's part or if no schedule fits yet."""
+        improver, parameters, turn = self._improver, self._parameters, self._turn
+        has_one_objective = improver.archive[0].violation or not improver.sampler.cost_step
+        if turn.run >= _runs(self._task)[0] and not has_one_objective:
+            return turn.inherited.elites
+        share = parameters.fast_end_share(len(improver.shop.operations))
+        size = max(parameters.elites * (parameters.rounds - turn.number) // parameters.rounds, 3)
+        budget = share * (self._budget - improver.spent)
+        deadline = Deadline(share * self._deadline.remaining_s)
+        fast_end = FastEnd(improver, parameters, self._task.time_bound_h, self._rng)
+        elites = fast_end.improve(turn.inherited.elites, size, budget, deadline)
+        self._is_cut_short |= fast_end.is_cut_short
+        return elites
+
+    def _cover_stretch(self) -> None:
+        """Spend on this run's stretch of the front a share that grows with the shop."""
+        improver, turn, (fast, others) = self._improver, self._turn, _runs(self._task)
+        share, stretch = self._largeness**2, turn.run - fast
+        budget = share * (self._budget - improver.spent)
+        has_front = improver.archive[0].feasible and improver.sampler.cost_step
+        if stretch < 0 or self._is_tabu or not has_front or share < 0.1 or budget <= 0:
+            return
+        low, high = stretch / others, (stretch + 1) / others
+        if self._task.problem.objective == TimeObjective.TARDINESS:
+            low, high = low**2, high**2  # the least late point is the recommended one
+        heat, deadline = 0.7**turn.number, Deadline(share * self._deadline.remaining_s)
+        continuation = Continuation(improver, self._parameters, heat, self._rng)
+        continuation.cover(low, high, budget, deadline)
+        self._is_cut_short |= continuation.is_cut_short
+
     def _polish(self, points: list[Candidate]) -> None:
         """Anneal each point gently. Most were met in passing, on the way to other goals."""
-        improver, budget = self._improver, self._parameters.polishing_share * self._budget
-        for point in points:
-            if self._task.deadline.passed or improver.spent > 2 * budget:
+        improver = self._improver
+        budget = self._parameters.polishing_share * self._budget * (1 - self._largeness)
+        stop, each = improver.spent + 2 * budget, budget / max(len(points), 1)
+        for point in points if each >= improver.least_annealing_work else ():
+            if self._deadline.passed or improver.spent > stop:
                 return
             if point.feasible and improver.sampler.cost_step:
                 is_cheapest = point.time_h >= improver.archive[-1].time_h
                 polishing = improver.sampler.polishing(math.inf if is_cheapest else point.time_h)
-                each = min(budget / len(points), self._parameters.longest_child)
-                improver.anneal(point, polishing, each)
+                improver.anneal(point, polishing, min(each, self._parameters.longest_child))
 
     def _parent_and_goal(self, population: list[Candidate]) -> tuple[Candidate, Goal]:
         """Choose where to improve. The two ends of the front get more than their share."""
@@ -127,7 +202,7 @@ class Run:
             return front[-1] if rng.random() < 2 / 3 else parent, CHEAPEST
         is_punctual = self._task.problem.objective == TimeObjective.TARDINESS
         if is_punctual and draw < parameters.fastest_share + parameters.punctual_share:
-            return front[0], Goal(front[0].time_h, sampler.cost_per_h * log_uniform(rng, 10, 1000))
+            return front[0], self._punctual_goal()
         place = int(np.searchsorted([each.time_h for each in front], parent.time_h))
         reach = 1 + len(front) // 8
         left, right = front[max(place - reach, 0)], front[min(place + reach, len(front) - 1)]
@@ -136,6 +211,12 @@ class Run:
         slope = (left.expected_cost - right.expected_cost) / (right.time_h - left.time_h)
         limit_h = max(rng.uniform(left.time_h - sampler.time_step, right.time_h), front[0].time_h)
         return parent, Goal(limit_h, slope * log_uniform(rng, 0.5, 2.0))
+
+    def _punctual_goal(self) -> Goal:
+        """Return the goal of the cheapest schedule that is as fast as the fastest."""
+        improver = self._improver
+        cost_per_h = improver.sampler.cost_per_h * log_uniform(self._rng, 10, 1000)
+        return Goal(improver.archive[0].time_h, cost_per_h)
 
     def _fastest_goal(self) -> Goal:
         """Under an import limit, mostly just make time dear: ``FASTEST`` is blind to energy."""
@@ -152,16 +233,18 @@ class Run:
         """Cross, repair and improve. The larger the shop, the more often it ruins and recreates."""
         improver, parameters, rng = self._improver, self._parameters, self._rng
         shop, sampler = improver.shop, improver.sampler
-        largeness = 1 / (1 + (parameters.large_shop / len(shop.operations)) ** 2)
-        child, draw = parent, rng.random() / (1 - largeness)
+        child, draw = parent, rng.random() / (1 - self._largeness)
         if draw < parameters.crossover_share:
-            child = improver.evaluate(_crossed(shop, parent.schedule, mate.schedule, rng))
+            child = improver.evaluate(crossed(shop, parent.schedule, mate.schedule, rng))
         elif draw < parameters.crossover_share + parameters.newcomer_share:
-            child = improver.evaluate(_newcomer(shop, rng))
+            child = improver.evaluate(newcomer(shop, rng))
         if child.violation:
             child = improver.anneal(child, sampler.annealing(child, FASTEST), budget / 4)
-        recreating = min(0.05 + largeness, 0.5 if goal == FASTEST or child.violation else 0.9)
-        if rng.random() < recreating:
+        most = 0.5 if goal == FASTEST or child.violation else 0.9
+        if (
+            rng.random() < min(0.05 + self._largeness, most)
+            or budget < improver.least_annealing_work
+        ):
             return improver.ruin_and_recreate(child, goal, budget)
         return improver.anneal(child, sampler.annealing(child, goal), budget)
 
@@ -174,20 +257,3 @@ class Run:
             goal = Goal(child.time_h, 1e3 * improver.sampler.cost_per_h)
         retimed = improver.retime(child, goal)
         return retimed if retimed.expected_cost < child.expected_cost else child
-
-
-def _newcomer(shop: ShopArrays, rng: np.random.Generator) -> Schedule:
-    """Draw an order and modes. A front's schedules grow alike, and setups keep them so."""
-    operations = shop.operations
-    schedule = new_schedule(shop)._replace(order=orders_of(shop, rng.random(len(operations))))
-    schedule.placed["mode"] = rng.integers(operations["modes_from"], operations["modes_to"])
-    return schedule
-
-
-def _crossed(
-    shop: ShopArrays, mother: Schedule, father: Schedule, rng: np.random.Generator
-) -> Schedule:
-    """Give each job the modes and target times that it has in one parent or the other."""
-    inherits = (rng.random(len(shop.jobs)) < 0.5)[shop.operations["job"]]
-    placed = np.where(inherits, father.placed, mother.placed)
-    return by_start(Schedule(mother.order, placed))

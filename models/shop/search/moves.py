@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Ints
 from ..arrays import Records, ShopArrays, records
 from ..builder import STAYS_ON, Schedule, restore_precedence
-from ..jit import helper, inlined
+from ..jit import inlined
 from ..problem import NONE
 from .random_state import RandomState, below, either_way, mostly_small, uniform
 
@@ -59,7 +59,7 @@ def choose_move(moves: Records, random: RandomState, is_timed: bool) -> int:
     return move
 
 
-@helper
+@inlined
 def apply_move(
     shop: ShopArrays,
     schedule: Schedule,
@@ -77,15 +77,8 @@ def apply_move(
         _shift_others(shop, placed, random)
     position, earlier = below(random, len(order)), uniform(random) < 0.5
     index = order[position]
-    if move == Move.INSERT:
-        _insert(shop, schedule, scratch[0], position, mostly_small(random, 3), earlier)
-    elif move <= Move.SWAP_JOBS:
-        near = order[(position + either_way(random, len(order))) % len(order)]
-        job, other = shop.operations[index].job, shop.operations[near].job
-        if job != other and move == Move.INSERT_JOB:
-            _insert_job(shop, schedule, scratch[0], job, other, earlier)
-        elif job != other:
-            _swap_jobs(shop, schedule, scratch[0], job, other)
+    if move <= Move.SWAP_JOBS:
+        _reorder(shop, schedule, scratch, random, position, move, earlier)
     elif move <= Move.SWAP_MACHINES:
         index = _reassign(shop, schedule, random, position, move == Move.SWAP_MACHINES)
     elif move == Move.SWITCH:
@@ -93,8 +86,6 @@ def apply_move(
     else:
         distance = 1 if uniform(random) < 0.3 else mostly_small(random, shop.horizon // 2)
         _retime(shop, schedule, random, position, move, -distance if earlier else distance)
-    if move <= Move.SWAP_JOBS and len(shop.links) > 0:
-        restore_precedence(shop, order, scratch)
     closes_up = not is_timed or (move <= Move.SHIFT_RUN and uniform(random) < CLOSING_UP)
     if closes_up:
         for own in placed:
@@ -113,6 +104,31 @@ def sort_by_start(schedule: Schedule) -> None:
             order[position] = order[position - 1]
             position -= 1
         order[position] = index
+
+
+@inlined
+def _reorder(
+    shop: ShopArrays,
+    schedule: Schedule,
+    scratch: Ints,
+    random: RandomState,
+    position: int,
+    move: int,
+    earlier: bool,
+) -> None:
+    """Move the operation at a position in the order, or its whole job."""
+    order = schedule.order
+    if move == Move.INSERT:
+        _insert(shop, schedule, scratch[0], position, mostly_small(random, 3), earlier)
+    else:
+        near = order[(position + either_way(random, len(order))) % len(order)]
+        job, other = shop.operations[order[position]].job, shop.operations[near].job
+        if job != other and move == Move.INSERT_JOB:
+            _insert_job(shop, schedule, scratch[0], job, other, earlier)
+        elif job != other:
+            _swap_jobs(shop, schedule, scratch[0], job, other)
+    if len(shop.links) > 0:
+        restore_precedence(shop, order, scratch)
 
 
 @inlined

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 
+from ..problem import TimeObjective
 from .moves import Move
 
 Range = tuple[float, float]  # drawn log-uniformly, afresh for each child
@@ -19,6 +20,13 @@ _MOVE_WEIGHTS = {
     Move.SHIFT_SETUP: 8,
     Move.SWITCH: 6,
 }
+# The runs of a round: for the fast end, and for the rest. Four runs make the default work. A
+# makespan or a tardiness gets more, since the plan that is carried out is then at that end.
+_RUNS = {
+    TimeObjective.TWCT: (1, 3),
+    TimeObjective.TARDINESS: (2, 4),
+    TimeObjective.MAKESPAN: (5, 3),
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,9 @@ class Parameters:
 
     # The frame
     rounds: int = 4  # after each, the runs' archives and populations are merged
-    runs: int = 4
+    runs: Mapping[TimeObjective, tuple[int, int]] = field(default_factory=lambda: _RUNS)
+    small_shop: int = 40  # operations, below which no objective gets further runs
+    archived_operations: int = 400_000  # points × operations, to which a front is thinned
     population: int = 30
     longest_child: float = 1.5e8  # work between two looks at the clock
 
@@ -42,6 +52,28 @@ class Parameters:
     punctual_share: float = 0.25  # the cheapest that is as fast as the fastest, under due times
     polishing_share: float = 0.25  # of the work of the later rounds
     large_shop: int = 80  # operations, at which ruin and recreate is as useful as annealing
+
+    # Continuation
+    anchor_share: float = 0.4  # of a stretch's work
+    overshoot: float = 0.6  # of a stretch, past its edges: a schedule lags behind its weight
+    cheap_anchor: float = 0.9
+    anchor_polishing: float = 0.1  # of that, by annealing
+    fewest_steps: int = 20  # at the anchor, and from there to each edge
+    slope_spread: float = 1.1  # how widely the weights range around the front's mean slope
+    anchor_temperature: float = 4.0
+    sweeping_heat: float = 0.15  # of that
+    tolerance: float = 2.0  # of a worse step, in mean differences between steps
+
+    # The fast end
+    elites: int = 8  # in the first round; fewer in each later one
+    fewest_children: int = 2  # of a run
+    children_per_elite: int = 5
+    job_moves_share: float = 0.35  # of a small shop's children
+    tabu_visits: int = 40_000  # of a child, by operation
+    annealing_visits: int = 12_000
+    path_tenure: tuple[int, int] = (3, 8)
+    path_temperature: Range = (1.2, 5.0)
+    flexible_cooling: float = 0.4  # scales that where operations have a choice of modes
 
     # Annealing
     move_weights: Mapping[Move, float] = field(default_factory=lambda: _MOVE_WEIGHTS)
@@ -56,7 +88,26 @@ class Parameters:
 
     # Ruin and recreate, and retiming
     recreate_temperature: Range = (0.02, 1.0)
-    retiming_reach: int = 200  # ticks
+    partial_share: float = 0.97  # of the ruins in a continuation, which take parts of routes
+    keep: float = 0.0
+    recreate_reach: Range = (0.1, 2.0)  # of the horizon, in a continuation
+    retiming_reach: int = 200  # ticks, where machines can be switched off
+    plain_retiming_reach: int = 20  # ticks
+
+    def fast_end_share(self, operations: int) -> float:
+        """Return how much of a run for the fast end is spent there. A small shop needs little."""
+        return 1 / (1 + (self.small_shop / operations) ** 3)
+
+    def order_share(self, operations: int) -> float:
+        """Return how often the fast end moves whole jobs. In a large shop that upsets too much."""
+        return self.job_moves_share * (1 - self.largeness(operations // 4 + 1))
+
+    def most_points(self, operations: int) -> int:
+        return max(self.archived_operations // operations, 24)
+
+    def largeness(self, operations: int) -> float:
+        """Return from 0 to 1 how far a shop is searched as a large one."""
+        return 1 / (1 + (self.large_shop / operations) ** 2)
 
     def __post_init__(self) -> None:
         for name in (each.name for each in fields(self)):

@@ -1,6 +1,7 @@
 """Priced schedules, and NSGA-II's way of choosing among them (Deb et al. 2002)."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ..builder import Schedule
 from ..energy.pricing import Cut
-from ..front import Point, non_dominated
+from ..front import Point, non_dominated, objectives
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,26 @@ def archive_of(candidates: Iterable[Candidate]) -> list[Candidate]:
     if feasible := [candidate for candidate in pool if candidate.feasible]:
         return list(non_dominated(feasible))
     return [min(pool, key=lambda each: (each.violation, each.excess_kwh))] if pool else []
+
+
+def with_candidate(archive: list[Candidate], candidate: Candidate) -> list[Candidate]:
+    """Return ``archive_of`` the two, looking only at the entries that the candidate can affect."""
+    if not (archive and archive[0].feasible and candidate.feasible):
+        return archive_of([*archive, candidate])
+    first = max(bisect_left(archive, candidate.time_h, key=lambda each: each.time_h) - 2, 0)
+    last = bisect_left(archive, -candidate.expected_cost, first, key=lambda e: -e.expected_cost) + 2
+    return [*archive[:first], *non_dominated([*archive[first:last], candidate]), *archive[last:]]
+
+
+def thinned(archive: list[Candidate], count: int) -> list[Candidate]:
+    """Keep so many: the ends, and those that add most to the hypervolume."""
+    kept = list(archive)
+    values = objectives(kept)
+    while len(kept) > count:
+        place = 1 + int(np.argmin(np.diff(values[1:, 0]) * -np.diff(values[:-1, 1])))
+        values = np.delete(values, place, axis=0)
+        del kept[place]
+    return kept
 
 
 def survivors(candidates: Sequence[Candidate], count: int) -> list[Candidate]:

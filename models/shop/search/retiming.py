@@ -219,27 +219,33 @@ def _cross_gap(
             if tick > ended[1] or on[tick - 1].cost + idling <= on[tick].cost:
                 _label(on[tick], on[tick - 1].cost + idling, on[tick - 1].origin, NONE, NONE)
         if machine.can_switch:
-            _label(off[tick], 0.0 if begins_off else math.inf, NONE, NONE, NONE)
-            if tick > ended[0]:
-                off[tick] = off[tick - 1]
-            begun = tick - machine.shut_down
-            if begun >= ended[0]:
-                rounding = machine.shut_down - machine.shut_down_duration
-                cost = on[begun].cost + work_cost(sums[3], begun, tick, rounding)
-                if cost < off[tick].cost:
-                    _label(off[tick], cost, on[begun].origin, begun, NONE)
+            _label_off(machine, tick, ended[0], begins_off, tableau)
             begun = tick - machine.warm_up
             if begun >= ended[0]:
                 rounding = machine.warm_up - machine.warm_up_duration
                 cost = off[begun].cost + work_cost(sums[2], begun, tick, rounding)
-                if cost <= warm_cost:
-                    warm_cost, warm_up = cost, begun
+                warm_cost, warm_up = (cost, begun) if cost <= warm_cost else (warm_cost, warm_up)
         if tick >= entry.first:
             ready = tableau.ready[entry.labels + tick]
             source = off[tick] if ends_off and machine.can_switch else on[tick]
             _label(ready, source.cost, source.origin, source.shut_down, NONE)
             if warm_cost < ready.cost and not ends_off:
                 _label(ready, warm_cost, off[warm_up].origin, off[warm_up].shut_down, warm_up)
+
+
+@inlined
+def _label_off(machine: Record, tick: int, first: int, begins_off: bool, tableau: Tableau) -> None:
+    """Label being off at a tick of a gap: as a tick before, or by a shut-down that ends now."""
+    on, off = tableau.on, tableau.off
+    _label(off[tick], 0.0 if begins_off else math.inf, NONE, NONE, NONE)
+    if tick > first:
+        off[tick] = off[tick - 1]
+    begun = tick - machine.shut_down
+    if begun >= first:
+        rounding = machine.shut_down - machine.shut_down_duration
+        cost = on[begun].cost + work_cost(tableau.sums[3], begun, tick, rounding)
+        if cost < off[tick].cost:
+            _label(off[tick], cost, on[begun].origin, begun, NONE)
 
 
 @inlined

@@ -1,7 +1,7 @@
-"""Ruin and recreate: take a few jobs out, and put each back at least cost.
+"""Ruin and recreate: take out a few routes or parts of them, and put each back at least cost.
 
-Dynamic programming places a whole job, with its modes, among the gaps that the others leave. Only
-what a move changes is costed, on the tables of ``cost_tables``.
+Dynamic programming places such a *segment*, with its modes, among the gaps that the others leave.
+Only what a move changes is costed, on the tables of ``cost_tables``.
 """
 
 import math
@@ -33,9 +33,10 @@ from .cost_tables import (
     work_cost,
 )
 from .gaps import gap_cost
-from .random_state import RandomState, below, either_way, exponential, uniform
+from .random_state import RandomState, below, either_way, exponential, mostly_small, uniform
 
-MOST_RUINED = 5
+MOST_RUINED = 5  # segments
+LONGEST_PART = 4  # steps on either side of the one that is chosen
 
 
 class Occupancy(NamedTuple):
@@ -49,15 +50,19 @@ class Occupancy(NamedTuple):
     cheapest: Floats  # (step of a route, tick): the least cost of the route so far, ended by then
     choices: Records  # (step, tick): the mode and start with which the step ends there
     sums: Records
-    ruined: Ints
+    ruined: Ints  # (segment, 2): its first and last operation
     scanned: Ints  # counters of the steps and of the ticks that were tried, to know the work
 
 
-class Budget(NamedTuple):
-    """The shares of a run's work that one step of a route takes, and one tick that it scans."""
+class Ruining(NamedTuple):
+    """The parameters of one run."""
 
-    step: float
-    tick: float
+    initial_temperature: float
+    final_temperature: float
+    reach: int  # the ticks by which a segment may move
+    partial_share: float  # of the ruins, which take only parts of routes
+    step_work: float  # the shares of the run's work that one step takes, and one tick scanned
+    tick_work: float
 
 
 def new_occupancy(shop: ShopArrays, mode: Ints, start: Ints, load_kw: Floats) -> Occupancy:
@@ -73,7 +78,7 @@ def new_occupancy(shop: ShopArrays, mode: Ints, start: Ints, load_kw: Floats) ->
         cheapest=np.empty(shape),
         choices=np.empty(shape, [("mode", "i4"), ("start", "i4")]),
         sums=new_running_sums(shop),
-        ruined=np.empty(MOST_RUINED, dtype=np.int64),
+        ruined=np.empty((MOST_RUINED, 2), dtype=np.int64),
         scanned=np.zeros(2, dtype=np.int64),
     )
 
@@ -84,113 +89,193 @@ def ruin_and_recreate(
     occupancy: Occupancy,
     costs: Costs,
     missing: Ints,
-    reach: int,
-    temperature: float,
-    budget: Budget,
+    parameters: Ruining,
     random: RandomState,
 ) -> bool:
-    """Lay out ``occupancy.former``, insert the ``missing`` jobs, and anneal down to 0.
+    """Lay out ``occupancy.former``, insert the ``missing`` jobs, and anneal.
 
-    A job is put back within ``reach`` ticks of where it was. False means that a missing job found
-    no room.
+    False means that a missing job found no room.
     """
-    for job in range(len(shop.jobs)):
-        _restore(shop, occupancy, costs, job)
-    for job in missing:
-        _remove(shop, occupancy, costs, job)
-        if _insert(shop, occupancy, costs, job, shop.horizon) == math.inf:
+    for job in shop.jobs:
+        _restore(shop, occupancy, costs, job.first, job.last)
+    for number in missing:
+        first, last = shop.jobs[number].first, shop.jobs[number].last
+        _remove(shop, occupancy, costs, first, last)
+        if _insert(shop, occupancy, costs, first, last, shop.horizon) == math.inf:
             return False
     while True:
-        spent = budget.step * occupancy.scanned[0] + budget.tick * occupancy.scanned[1]
+        steps, ticks = occupancy.scanned[0], occupancy.scanned[1]
+        spent = parameters.step_work * steps + parameters.tick_work * ticks
         if spent >= 1:
             return True
-        threshold = temperature * (1 - spent) ** 2 * exponential(random)
-        ruined = occupancy.ruined[: _choose_ruined(shop, occupancy, random)]
-        change = 0.0
-        for job in ruined:
-            for index in range(shop.jobs[job].first, shop.jobs[job].last + 1):
-                former, spot = occupancy.former[index], occupancy.spots[index]
-                former.mode, former.start = spot.mode, spot.start
-                occupancy.scanned[0] += 1
-            change += _remove(shop, occupancy, costs, job)
-        for job in ruined:
-            if change < math.inf:
-                change += _insert(shop, occupancy, costs, job, reach)
-        if change > threshold:
-            for job in ruined:
-                _remove(shop, occupancy, costs, job)
-            for job in ruined:
-                _restore(shop, occupancy, costs, job)
+        count = _choose_ruined(shop, occupancy, uniform(random) < parameters.partial_share, random)
+        above = parameters.initial_temperature - parameters.final_temperature
+        threshold = (parameters.final_temperature + above * (1 - spent) ** 2) * exponential(random)
+        _try_again(shop, occupancy, costs, count, parameters.reach, threshold)
 
 
 @inlined
-def _choose_ruined(shop: ShopArrays, occupancy: Occupancy, random: RandomState) -> int:
-    """Choose a job and some that are near it or linked to it, and return how many.
+def _try_again(
+    shop: ShopArrays, occupancy: Occupancy, costs: Costs, count: int, reach: int, threshold: float
+) -> None:
+    """Reinsert the ruined segments, unless that adds more to the cost than the threshold."""
+    ruined, change = occupancy.ruined, 0.0
+    for each in range(count):
+        for index in range(ruined[each, 0], ruined[each, 1] + 1):
+            former, spot = occupancy.former[index], occupancy.spots[index]
+            former.mode, former.start = spot.mode, spot.start
+            occupancy.scanned[0] += 1
+        change += _remove(shop, occupancy, costs, ruined[each, 0], ruined[each, 1])
+    for each in range(count):
+        if change < math.inf:
+            change += _insert(shop, occupancy, costs, ruined[each, 0], ruined[each, 1], reach)
+    if change > threshold:
+        for each in range(count):
+            _remove(shop, occupancy, costs, ruined[each, 0], ruined[each, 1])
+        for each in range(count):
+            _restore(shop, occupancy, costs, ruined[each, 0], ruined[each, 1])
+
+
+@inlined
+def _choose_ruined(
+    shop: ShopArrays, occupancy: Occupancy, is_partial: bool, random: RandomState
+) -> int:
+    """Choose a segment, and some of other jobs that are near it or linked to it. Returns how many.
 
     They are in random order, but for assemblies, which follow their parts.
     """
-    ruined, spots, count = occupancy.ruined, occupancy.spots, 1
-    ruined[0] = below(random, len(shop.jobs))
-    job = shop.jobs[ruined[0]]
-    for _ in range(2 * below(random, MOST_RUINED)):
-        index = job.first + below(random, job.last + 1 - job.first)
-        operation = shop.operations[index]
-        mode = operation.modes_from + below(random, operation.modes_to - operation.modes_from)
-        tick = (spots[index].start + either_way(random, shop.horizon)) % shop.horizon
-        other = occupancy.first[shop.modes[mode].machine]
-        while other != NONE and spots[other].end <= tick:
-            other = spots[other].following
-        other = other if other != NONE and spots[other].start <= tick else NONE
-        if operation.links_to > operation.links_from and uniform(random) < 0.5:
-            links = operation.links_to - operation.links_from
-            other = shop.links[operation.links_from + below(random, links)]
-        elif job.links_to > job.links_from and uniform(random) < 0.2:
-            other = shop.links[job.links_from + below(random, job.links_to - job.links_from)]
-        is_new = other != NONE and count < MOST_RUINED
-        for each in ruined[:count]:
-            is_new = is_new and each != shop.operations[other].job
+    ruined, index, count, first, last = (
+        occupancy.ruined,
+        below(random, len(shop.operations)),
+        0,
+        0,
+        0,
+    )
+    for _ in range(1 + 2 * below(random, MOST_RUINED)):
+        if count:
+            index = _related(
+                shop, occupancy, first + below(random, last + 1 - first), is_partial, random
+            )
+        if index == NONE or count == MOST_RUINED:
+            continue
+        job, is_new = shop.jobs[shop.operations[index].job], True
+        for each in range(count):
+            is_new &= not job.first <= ruined[each, 0] <= job.last
         if is_new:
-            place = below(random, count + 1)
-            ruined[count] = ruined[place]
-            ruined[place], count = shop.operations[other].job, count + 1
-    for last in range(1, count):
-        for place in range(last, 0, -1):
-            if shop.jobs[ruined[place - 1]].depth > shop.jobs[ruined[place]].depth:
-                ruined[place - 1], ruined[place] = ruined[place], ruined[place - 1]
+            low, high = job.first, job.last
+            if is_partial:
+                low = max(low, index + 1 - mostly_small(random, LONGEST_PART + 1))
+                high = min(high, index - 1 + mostly_small(random, LONGEST_PART + 1))
+            first, last = (first, last) if count else (low, high)
+            _list_ruined(shop, ruined, count, below(random, count + 1), (low, high))
+            count += 1
     return count
 
 
-@helper
-def _insert(shop: ShopArrays, occupancy: Occupancy, costs: Costs, number: int, reach: int) -> float:
-    """Place a job at least cost and return that cost, or infinity if it has no room.
+@inlined
+def _list_ruined(
+    shop: ShopArrays, ruined: Ints, count: int, wanted: int, segment: tuple[int, int]
+) -> None:
+    """Insert a segment as near a wanted place as keeps the list sorted by depth of assembly."""
+    depth, place = shop.jobs[shop.operations[segment[0]].job].depth, count
+    while place > 0:
+        other = shop.jobs[shop.operations[ruined[place - 1, 0]].job].depth
+        if other < depth or (other == depth and place <= wanted):
+            break
+        ruined[place, 0], ruined[place, 1] = ruined[place - 1, 0], ruined[place - 1, 1]
+        place -= 1
+    ruined[place, 0], ruined[place, 1] = segment
 
-    The recursion does not see where the job's own steps meet. If two that overlap need the same
-    machine or the last of a crew, it is run again without overlaps.
+
+@inlined
+def _related(
+    shop: ShopArrays, occupancy: Occupancy, index: int, is_partial: bool, random: RandomState
+) -> int:
+    """Draw an operation that is linked to this one, or in a place that it might want; or NONE."""
+    operation, spot = shop.operations[index], occupancy.spots[index]
+    job = shop.jobs[operation.job]
+    if operation.links_to > operation.links_from and uniform(random) < 0.5:
+        links = operation.links_to - operation.links_from
+        return int(shop.links[operation.links_from + below(random, links)])
+    if job.links_to > job.links_from and uniform(random) < 0.2:
+        return int(shop.links[job.links_from + below(random, job.links_to - job.links_from)])
+    mode = operation.modes_from + below(random, operation.modes_to - operation.modes_from)
+    far = 16 * (spot.end - spot.start + 1) if is_partial else shop.horizon
+    tick = (spot.start + either_way(random, far)) % shop.horizon
+    previous, following = _around(shop, occupancy, shop.modes[mode].machine, 2 * tick + 1, index)
+    if previous != NONE and occupancy.spots[previous].end > tick:
+        return previous
+    is_there = following != NONE and occupancy.spots[following].start <= tick
+    return following if is_there else NONE
+
+
+@helper
+def _around(
+    shop: ShopArrays, occupancy: Occupancy, machine: int, middle: int, hint: int
+) -> tuple[int, int]:
+    """Return a machine's last operation whose start + end is below ``middle``, and the next.
+
+    The walk begins at the ``hint``, or at where it was, if that is on the machine.
     """
-    job, spots = shop.jobs[number], occupancy.spots
-    low = max(occupancy.former[job.first].start - reach, 0)
-    last = occupancy.former[job.last]
-    high = min(max(last.start, 0) + shop.modes[last.mode].ticks + reach, shop.horizon)
-    if shop.modes[last.mode].can_pause:
-        high = min(finish(shop.calendars, shop.modes[last.mode], high, 1) + reach, shop.horizon)
-    for link in range(job.links_from, job.links_to):
-        waiting = spots[shop.links[link]].start
-        high = high if waiting == NONE else min(high, waiting)
+    spots = occupancy.spots
+    previous = hint if spots[hint].start != NONE else spots[hint].previous
+    if previous != NONE and (
+        spots[previous].start == NONE or shop.modes[spots[previous].mode].machine != machine
+    ):
+        previous = NONE
+    while previous != NONE and spots[previous].start + spots[previous].end >= middle:
+        previous = spots[previous].previous
+    following = occupancy.first[machine] if previous == NONE else spots[previous].following
+    while following != NONE and spots[following].start + spots[following].end < middle:
+        previous, following = following, spots[following].following
+    return previous, following
+
+
+@helper
+def _insert(
+    shop: ShopArrays, occupancy: Occupancy, costs: Costs, first: int, last: int, reach: int
+) -> float:
+    """Place a segment at least cost and return that cost, or infinity if it has no room.
+
+    The recursion does not see where the segment's own steps meet. If two that overlap need the
+    same machine or the last of a crew, it is run again without overlaps.
+    """
     for overlaps in range(1, -1, -1):
-        if not _recurse(shop, occupancy, costs, number, (low, high), overlaps == 1):
+        low, high = _window(shop, occupancy, first, last, reach, overlaps == 1)
+        if not _recurse(shop, occupancy, costs, (first, last), (low, high), overlaps == 1):
             break
         cost, end_by = 0.0, high
-        for index in range(job.last, job.first - 1, -1):
-            cheapest = occupancy.cheapest[index + 1 - job.first]
+        for index in range(last, first - 1, -1):
+            cheapest = occupancy.cheapest[index + 1 - first]
             while end_by > low and cheapest[end_by - 1] == cheapest[end_by]:
                 end_by -= 1
-            choice = occupancy.choices[index + 1 - job.first, end_by]
+            choice = occupancy.choices[index + 1 - first, end_by]
             cost += _put(shop, occupancy, costs, index, choice.mode, choice.start)
             end_by = min(choice.start - _wait(shop, index, overlaps == 1), end_by)
         if cost < math.inf:
             return cost
-        _remove(shop, occupancy, costs, number)
+        _remove(shop, occupancy, costs, first, last)
     return math.inf
+
+
+@inlined
+def _window(
+    shop: ShopArrays, occupancy: Occupancy, first: int, last: int, reach: int, overlaps: bool
+) -> tuple[int, int]:
+    """Return the ticks between which a segment is to lie: near where it was, in its route."""
+    spots, former = occupancy.spots, occupancy.former[last]
+    low, mode = max(occupancy.former[first].start - reach, 0), shop.modes[former.mode]
+    high = min(finish(shop.calendars, mode, max(former.start, 0) + reach, mode.ticks), shop.horizon)
+    if not shop.operations[first].is_first:
+        low = max(low, spots[first - 1].end + min(_wait(shop, first, overlaps), 0))
+    if not shop.operations[last].is_last:
+        following = spots[last + 1]
+        return low, min(high, following.start - _wait(shop, last + 1, overlaps), following.end)
+    job = shop.jobs[shop.operations[last].job]
+    for link in range(job.links_from, job.links_to):
+        waiting = spots[shop.links[link]].start
+        high = high if waiting == NONE else min(high, waiting)
+    return low, high
 
 
 @inlined
@@ -207,17 +292,18 @@ def _recurse(
     shop: ShopArrays,
     occupancy: Occupancy,
     costs: Costs,
-    number: int,
+    segment: tuple[int, int],
     window: tuple[int, int],
     overlaps: bool,
 ) -> bool:
-    """Fill ``cheapest`` and ``choices`` within a window of ticks; False if the job has no room."""
-    job, (low, high) = shop.jobs[number], window
-    for tick in range(low, high + 1):
-        occupancy.cheapest[0, tick] = 0.0
-    reached = low  # the first tick by which the route so far can have ended
-    for index in range(job.first, job.last + 1):
-        operation, step = shop.operations[index], index + 1 - job.first
+    """Fill ``cheapest`` and ``choices`` within a window of ticks; False if there is no room."""
+    (first, last), (low, high) = segment, window
+    # The first tick by which the route so far can have ended
+    reached = 0 if shop.operations[first].is_first else occupancy.spots[first - 1].end
+    for tick in range(max(low - max(_wait(shop, first, overlaps), 0), 0), high + 1):
+        occupancy.cheapest[0, tick] = 0.0 if tick >= reached else math.inf
+    for index in range(first, last + 1):
+        operation, step = shop.operations[index], index + 1 - first
         cheapest, wait = occupancy.cheapest[step], _wait(shop, index, overlaps)
         ready = max(reached + wait, operation.release, low)
         for link in range(operation.links_from, operation.links_to):
@@ -228,12 +314,13 @@ def _recurse(
         for mode in range(operation.modes_from, operation.modes_to):
             _try_gaps(shop, occupancy, costs, index, mode, step, wait, (ready, high))
         least, reached = math.inf, high + 1
-        for tick in range(np.uint64(low), np.uint64(high + 1)):
-            if cheapest[tick] < least:
-                late = lateness_cost(costs, number, np.int64(tick)) if operation.is_last else 0.0
-                least, reached = min(least, cheapest[tick] + late), min(reached, np.int64(tick))
-            cheapest[tick] = least
-        occupancy.scanned[1] += (high - low) // 2
+        for tick in range(low, high + 1):
+            cost = cheapest[np.uint64(tick)]
+            if cost < least:
+                cost += lateness_cost(costs, operation.job, tick) if operation.is_last else 0.0
+                least, reached = min(least, cost), min(reached, tick)
+            cheapest[np.uint64(tick)] = least
+        occupancy.scanned[1] += max(high - low, 0) // 2
         if least == math.inf:
             return False
     return True
@@ -255,7 +342,7 @@ def _try_gaps(
     machine, idle_kw = shop.machines[mode.machine], shop.idle_kw[mode.machine, operation.family]
     before, after = occupancy.cheapest[step - 1], occupancy.cheapest[step]
     draw_kw, calendar = drawn_kw(shop, operation, mode), shop.calendars[mode.calendar]
-    previous, following = NONE, occupancy.first[mode.machine]
+    previous, following = _around(shop, occupancy, mode.machine, 2 * window[0], index)
     while previous == NONE or spots[previous].end <= window[1]:
         freed = NONE if previous == NONE else spots[previous].end
         needed = NONE if following == NONE else spots[following].start
@@ -339,10 +426,10 @@ def _switching_cost(
 
 
 @helper
-def _remove(shop: ShopArrays, occupancy: Occupancy, costs: Costs, job: int) -> float:
-    """Take a job out, and return the change in cost; infinity if a setup then has no room."""
+def _remove(shop: ShopArrays, occupancy: Occupancy, costs: Costs, first: int, last: int) -> float:
+    """Take a segment out, and return the change in cost; infinity if a setup then has no room."""
     change, spots = 0.0, occupancy.spots
-    for index in range(shop.jobs[job].first, shop.jobs[job].last + 1):
+    for index in range(first, last + 1):
         spot = spots[index]
         if spot.start == NONE:
             continue
@@ -353,14 +440,14 @@ def _remove(shop: ShopArrays, occupancy: Occupancy, costs: Costs, job: int) -> f
         if spot.following != NONE:
             other = spots[spot.following]
             mode = shop.modes[other.mode]
-            first = _gap(shop, occupancy, costs, spot.following, mode, spot.previous, NONE)[0]
-            change = change if first <= other.start else math.inf
+            set_up = _gap(shop, occupancy, costs, spot.following, mode, spot.previous, NONE)[0]
+            change = change if set_up <= other.start else math.inf
     return change
 
 
 @helper
-def _restore(shop: ShopArrays, occupancy: Occupancy, costs: Costs, job: int) -> None:
-    for index in range(shop.jobs[job].first, shop.jobs[job].last + 1):
+def _restore(shop: ShopArrays, occupancy: Occupancy, costs: Costs, first: int, last: int) -> None:
+    for index in range(first, last + 1):
         former = occupancy.former[index]
         if former.start != NONE:
             _put(shop, occupancy, costs, index, former.mode, former.start)
@@ -372,10 +459,9 @@ def _put(
 ) -> float:
     """Place an operation, and return the change in cost; infinity if it clashes with another."""
     spots, spot, mode = occupancy.spots, occupancy.spots[index], shop.modes[number]
-    spot.mode, spot.start, spot.end = number, start, finish(shop.calendars, mode, start, mode.ticks)
-    previous, following = NONE, occupancy.first[mode.machine]
-    while following != NONE and spots[following].start + spots[following].end < start + spot.end:
-        previous, following = following, spots[following].following
+    end = finish(shop.calendars, mode, start, mode.ticks)
+    previous, following = _around(shop, occupancy, mode.machine, start + end, index)
+    spot.mode, spot.start, spot.end = number, start, end
     _link(occupancy, mode.machine, previous, index)
     _link(occupancy, mode.machine, index, following)
     fits = previous == NONE or spots[previous].end <= start

@@ -20,7 +20,7 @@ from .population import Candidate, archive_of, priced_candidate
 from .settings import TEXTBOOK, SearchTask
 from .work import affordable_pricing_work, pricing_work, search_work
 
-Method = Callable[[SearchTask, Executor, str], list[Candidate]]
+Method = Callable[[SearchTask, Executor, str], tuple[list[Candidate], bool]]
 
 LEAST_SCENARIOS = 16
 LEAST_POINTS = 24  # that are priced exactly, however long it takes
@@ -41,16 +41,15 @@ def reduced_search(
     """The archive, priced exactly, and whether the time limit cut the search short."""
     problem, name = task.problem, task.settings.method
     deadline = Deadline(SEARCH_SHARE * task.deadline.remaining_s)
-    simpler = SearchTask(replace(problem, energy=_reduced_energy(problem)), task.settings, deadline)
-    found = method(simpler, executor, name)
-    cut_short = deadline.passed
+    simpler = replace(problem, energy=_reduced_energy(problem))
+    found, cut_short = method(replace(task, problem=simpler, deadline=deadline), executor, name)
     if found[0].violation:
         return found, cut_short
     count = max(int(search_work(problem) / pricing_work(problem.energy) / 2), LEAST_POINTS)
     repriced = executor.map(_repriced, task, list(enumerate(_ends_first(found)[:count])))
     archive = archive_of(each for each in repriced if each)
     if not archive[0].feasible:  # the reduced plant misjudged the import limit
-        archive = method(task, executor, f"{name} on the whole plant")
+        return method(task, executor, f"{name} on the whole plant")
     return archive, cut_short
 
 

@@ -32,3 +32,4 @@ class SearchTask:
     problem: ShopProblem
     settings: SearchSettings
     deadline: Deadline
+    time_bound_h: float = 0.0  # no schedule is faster

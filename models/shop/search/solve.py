@@ -8,12 +8,14 @@ from ...executor import SERIAL, Executor
 from ...messages import first_few
 from ...status import Status
 from ..arrays import arrays_of
+from ..bounds.time_objective import time_bound_h
 from ..builder import Schedule
 from ..energy.pricing import Pricer
 from ..front import Front, Point
 from ..generators import smallest_shop
 from ..problem import NONE, ShopProblem
 from ..schedule import time_objective_h
+from .fast_end import FastEnd
 from .goals import CHEAPEST
 from .improver import Improver
 from .memetic import memetic_search
@@ -32,12 +34,12 @@ def search(problem: ShopProblem, settings: SearchSettings, executor: Executor = 
     Raises InfeasibleError if it finds no feasible schedule, which does not prove that none exists.
     """
     warm_up(executor, settings.method)
-    task = SearchTask(problem, settings, Deadline(settings.time_limit_s))
+    task = SearchTask(problem, settings, Deadline(settings.time_limit_s), time_bound_h(problem))
     method = textbook_search if settings.method in TEXTBOOK else memetic_search
     if needs_reduction(task):
         archive, cut_short = reduced_search(method, task, executor)
     else:
-        archive, cut_short = method(task, executor, settings.method), False
+        archive, cut_short = method(task, executor, settings.method)
     if not archive[0].feasible:
         raise InfeasibleError(_why_none(task, archive[0]))
     points = tuple(
@@ -45,7 +47,7 @@ def search(problem: ShopProblem, settings: SearchSettings, executor: Executor = 
         for each in archive
     )
     status = Status.TIME_LIMIT if cut_short or task.deadline.passed else Status.HEURISTIC
-    return Front(points, status, task.deadline.elapsed_s)
+    return Front(points, status, task.deadline.elapsed_s, task.time_bound_h)
 
 
 def warm_up(executor: Executor = SERIAL, method: Heuristic = "nsga2") -> None:
@@ -109,3 +111,4 @@ def _load_kernels(method: Heuristic, _worker: int) -> None:
     seed = improver.dispatch(np.zeros(1))
     improver.anneal(seed, improver.sampler.polishing(1.0), budget=1.0)
     improver.ruin_and_recreate(seed, CHEAPEST, budget=1.0)
+    FastEnd(improver, Parameters(), 0.0, rng).improve([], 1, 1.0, Deadline())

@@ -36,10 +36,12 @@ class Individuals(NamedTuple):
     values: Floats  # time, cost, violation, excess
 
 
-def textbook_search(task: SearchTask, executor: Executor, name: str) -> list[Candidate]:
-    """The merged last fronts of several seeded runs."""
+def textbook_search(
+    task: SearchTask, executor: Executor, name: str
+) -> tuple[list[Candidate], bool]:
+    """Return the merged last fronts of several seeded runs, and whether the time ran out."""
     fronts = executor.jobs(f"{name} run", _run, task, range(RUNS))
-    return archive_of(candidate for front in fronts for candidate in front)
+    return archive_of(each for front in fronts for each in front), task.deadline.passed
 
 
 def _run(task: SearchTask, run: int) -> list[Candidate]:

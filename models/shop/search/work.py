@@ -5,6 +5,7 @@ The unit of work is roughly a nanosecond of one core.
 
 import math
 
+from ...deadline import Deadline
 from ..arrays import ShopArrays
 from ..energy.site import pools_exactly
 from ..problem import NONE, Energy, ShopProblem
@@ -13,8 +14,11 @@ PASSES_PER_CHARGE = 5
 LP_PASSES_PER_BATTERY = 60  # what a warm LP costs, in passes of the kernel
 PRICINGS = 300  # the exact pricings that a search needs
 PRICING_ALLOWANCE = 2e9  # the most that they may add to its work
-INSERTION_STEP, INSERTION_TICK = 300.0, 9.0  # ruin and recreate: a step of a route, a tick scanned
-RETIMING_TICK = 25.0
+INSERTION_STEP, INSERTION_TICK = 700.0, 12.0  # ruin and recreate: a step of a route, a tick scanned
+RETIMING_TICK = 35.0
+VISIT = 24.0  # a node of the disjunctive graph
+MOST_WORK = 6e10
+SLOWEST_RATE = 3e8  # work in a second, on a slow machine
 
 
 def default_work(problem: ShopProblem) -> float:
@@ -26,7 +30,7 @@ def search_work(problem: ShopProblem) -> float:
     size = math.sqrt(len(problem.operations) * len(problem.modes))
     steep = 1.7e9 * (size / 9) ** 1.4 * max(problem.ticks / 24, 1) ** 0.15
     gentle = 5.5e9 * (size / 27) ** 0.45
-    return float(max(min(steep, gentle), 0.1e9))
+    return float(max(min(steep, gentle, MOST_WORK), 0.1e9))
 
 
 def affordable_pricing_work(problem: ShopProblem) -> float:
@@ -52,7 +56,7 @@ def move_work(shop: ShopArrays, is_priced: bool) -> float:
     """Return the work of making one neighbour and screening it."""
     operations, modes = len(shop.operations), shop.modes
     crew_ticks = (modes["ticks"] * (modes["crew"] != NONE)).mean() * operations
-    work = 400.0 + 22.0 * operations + 4.0 * crew_ticks + 0.1 * len(shop.crew_size) * shop.horizon
+    work = 400.0 + 36.0 * operations + 4.0 * crew_ticks + 0.1 * len(shop.crew_size) * shop.horizon
     if is_priced:
         work += 7.0 * len(shop.resting_kw) + 30.0 * operations * shop.has_switching
     return float(work)
@@ -62,6 +66,11 @@ def dispatch_work(shop: ShopArrays) -> float:
     return 8.0 * len(shop.modes) * len(shop.jobs)
 
 
-def evaluation_work(operations: int, archived: int) -> float:
+def within(deadline: Deadline) -> float:
+    """Return the most work that is sure to be done before a deadline."""
+    return SLOWEST_RATE * deadline.remaining_s
+
+
+def evaluation_work(operations: int) -> float:
     """Return the work of what Python does with one schedule."""
-    return 2.5e5 + 100.0 * operations + 1500.0 * archived
+    return 2.5e5 + 300.0 * operations

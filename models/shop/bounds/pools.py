@@ -1,0 +1,52 @@
+"""Pools: sets of machines, or a crew, seen as one resource that work can be poured into."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from ...arrays import Bools, Ints
+from ..arrays import arrays_of
+from ..problem import ShopProblem
+
+MOST_CHOICES = 200  # sets of alternative machines that are pools of their own
+
+
+class Pool(NamedTuple):
+    operations: Ints  # those that need it in every mode
+    capacity: Ints  # by tick: how many of them can work at once
+
+
+def pools(problem: ShopProblem) -> Iterator[Pool]:
+    """Yield each machine, each crew, each department, and the commonest choices of machines."""
+    available, modes, uses = problem.machines.available, problem.modes, _uses(problem)
+    department, first_mode = departments(problem), arrays_of(problem).operations["modes_from"]
+    choices: dict[tuple[int, ...], int] = {}
+    for own in np.split(uses.indices, uses.indptr[1:-1]):
+        choices[tuple(own)] = choices.get(tuple(own), 0) + 1
+    groups: set[tuple[int, ...]] = {
+        *(choice for choice in choices if len(choice) == 1),
+        *sorted(choices, key=lambda choice: -choices[choice])[:MOST_CHOICES],
+        *(tuple(np.flatnonzero(department == each).tolist()) for each in np.unique(department)),
+    }
+    for group in sorted(groups):
+        needs: Bools = np.logical_and.reduceat(np.isin(modes.machine, group), first_mode)
+        yield Pool(np.flatnonzero(needs), available[list(group)].sum(axis=0))
+    for number, crew in enumerate(problem.crews):
+        needs = np.logical_and.reduceat(modes.crew == number, first_mode)
+        is_open = available[np.unique(modes.machine[modes.crew == number])]
+        yield Pool(np.flatnonzero(needs), np.minimum(is_open.sum(axis=0), crew.size))
+
+
+def departments(problem: ShopProblem) -> Ints:
+    """Return a number by machine, which it shares with all that can stand in for it."""
+    uses = _uses(problem)
+    return np.asarray(connected_components(uses.T @ uses, directed=False)[1], dtype=np.int64)
+
+
+def _uses(problem: ShopProblem) -> csr_array:
+    """Return by (operation, machine) whether a mode joins the two."""
+    modes, shape = problem.modes, (len(problem.operations), len(problem.machines.names))
+    return csr_array((np.ones(len(modes)), (modes.operation, modes.machine)), shape)

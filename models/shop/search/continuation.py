@@ -1,0 +1,107 @@
+"""Continuation: one schedule is carried along a stretch of a large shop's front.
+
+A large shop's front has too many points to improve one by one. So each run takes one weighted sum
+of time and cost, its anchor, and improves one schedule there by ruin and recreate. It then changes
+the weight step by step. Each step leaves a point, which has all that was gained before it.
+
+A place on the front is a number from 0, the fast end, through the knee at ½ to the cheap end at 1.
+"""
+
+import math
+
+import numpy as np
+
+from ...deadline import Deadline
+from ..front import objectives
+from .goals import Goal
+from .improver import Improver
+from .parameters import Parameters
+from .population import Candidate
+
+NEAREST_END = 0.005  # at an end itself, the other objective would count for nothing
+
+
+class Continuation:
+    """``heat`` scales the temperatures, from 1 in the first round down."""
+
+    def __init__(
+        self, improver: Improver, parameters: Parameters, heat: float, rng: np.random.Generator
+    ) -> None:
+        self._improver, self._parameters, self._heat, self._rng = improver, parameters, heat, rng
+        self.is_cut_short = False
+        time_h, cost = objectives(improver.archive).T
+        self._span_h = np.ptp(time_h)
+        self._slope = (
+            np.ptp(cost) / self._span_h if self._span_h else improver.sampler.cost_per_h / 10
+        )
+
+    def cover(self, low: float, high: float, budget: float, deadline: Deadline) -> None:
+        """Improve the stretch between two places: at its anchor, and then towards each edge."""
+        anchor = (
+            0.0 if low == 0 else self._parameters.cheap_anchor if high == 1 else (low + high) / 2
+        )
+        beyond, share = self._parameters.overshoot * (high - low), self._parameters.anchor_share
+        edges = [edge for edge in (max(low - beyond, 0), min(high + beyond, 1)) if edge != anchor]
+        seconds = deadline.remaining_s
+        self._carry(anchor, anchor, share * budget, Deadline(share * seconds))
+        for edge in edges:
+            each = (1 - share) / len(edges)
+            self._carry(
+                anchor, edge, each * budget, Deadline(min(each * seconds, deadline.remaining_s))
+            )
+
+    def _carry(self, first: float, last: float, budget: float, deadline: Deadline) -> None:
+        """Take the best point for one place to another. Where it stays, it cools and is polished.
+
+        The model behind each step errs, so a step may be worse by about as much as steps differ.
+        """
+        improver, parameters = self._improver, self._parameters
+        begun, seconds, noise = improver.spent, deadline.remaining_s, 0.0
+        each = min(budget / parameters.fewest_steps, parameters.longest_child)
+        current = self._best_for(self._goal(first))
+        improver.sampler.follow(current)
+        while (
+            done := max(
+                (improver.spent - begun) / budget, deadline.elapsed_s / seconds if seconds else 1
+            )
+        ) < 1:
+            goal = self._goal(first + done * (last - first))
+            heat = self._heat * ((1 - done) ** 2 if first == last else parameters.sweeping_heat)
+            if (
+                first == last
+                and done > 1 - parameters.anchor_polishing
+                and each > improver.least_annealing_work
+            ):
+                start = self._best_for(goal)
+                improver.anneal(start, improver.sampler.weighted(goal), each)
+                continue
+            child = improver.ruin_and_recreate(current, goal, each, heat)
+            change = self._value(child, goal) - self._value(current, goal)
+            if change < math.inf:
+                noise += 0.2 * (abs(change) - noise)
+                improver.sampler.follow(child, 0.3)
+            if change <= noise * parameters.tolerance * self._rng.exponential():
+                current = child
+        self.is_cut_short |= improver.spent - begun < budget
+
+    def _goal(self, place: float) -> Goal:
+        """Return a place's weight; and for a makespan, which is no sum, a limit on the time."""
+        improver, inside = self._improver, min(max(place, NEAREST_END), 1 - NEAREST_END)
+        cost_per_h = self._slope * (1 / inside - 1) ** self._parameters.slope_spread
+        if place == 0:
+            cost_per_h = max(cost_per_h, 30 * improver.sampler.cost_per_h)
+        limit_h = improver.archive[0].time_h + self._span_h * place**2 if place < 1 else math.inf
+        return Goal(limit_h if improver.shop.is_makespan else 0.0, float(cost_per_h))
+
+    def _value(self, candidate: Candidate, goal: Goal) -> float:
+        return candidate.expected_cost + goal.cost_per_h * max(
+            candidate.time_h - goal.time_limit_h, 0
+        )
+
+    def _best_for(self, goal: Goal) -> Candidate:
+        front = self._improver.archive
+        if self._improver.shop.is_makespan:
+            return [
+                each for each in front if each.time_h <= max(goal.time_limit_h, front[0].time_h)
+            ][-1]
+        return min(front, key=lambda each: self._value(each, goal))

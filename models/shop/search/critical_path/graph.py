@@ -1,0 +1,407 @@
+"""The disjunctive graph of a schedule in which nothing waits, kept up to date move by move.
+
+Each machine has a sequence of operations, and so has each member of a crew. After a move, only the
+operations whose times change are visited, and a journal can take the move back. A topological
+order is kept by the algorithm of Pearce and Kelly, which also finds any cycle.
+
+An operation holds its crew's member through its pauses too. That leaves out a few schedules, which
+the other searches can reach.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from ....arrays import Floats, Ints
+from ...arrays import Record, Records, ShopArrays
+from ...builder import Schedule
+from ...jit import helper, inlined, signed, unsigned
+from ...problem import NEVER, NONE
+from ...timing import family_before, finish, first_operation_start, ready_tick, set_up_by
+
+# With n operations, node i < n is operation i on its machine, and node n + i is its seat with a
+# member of its crew. Each sequence is a ring through one more node, its anchor.
+NODE = np.dtype(
+    [
+        ("mode", "u4"),
+        ("start", "i4"),
+        ("end", "i4"),
+        ("position", "u4"),  # in the topological order; n for an anchor
+        ("previous", "u4"),
+        ("following", "u4"),
+        ("owner", "u4"),  # a seat's operation; any other node itself
+        ("successor", "u4"),  # the job's next step, or else an anchor
+        ("family", "i4"),
+        ("ticks", "i4"),
+        ("ready", "i4"),  # its earliest start by its job alone, as last seen
+        ("violation", "i4"),
+        ("lateness", "f8"),  # what its end adds to the objective
+        ("is_terminal", "?"),  # whether its times can count in the objective or the violation
+    ],
+    align=True,
+)
+JOURNALLED, VISITED = range(2)
+_trailing_zeros: Any = trailing_zeros
+
+
+class Graph(NamedTuple):
+    nodes: Records
+    order: NDArray[np.uint32]
+    terminals: Ints
+    members: Ints  # (mode, 2): the range of anchors of its crew; empty if the crew never binds
+    has_crews: bool
+    has_setups: bool
+    weight: Floats  # by job, like the next: the objective is the sum of weight · max(end − due, 0)
+    due: Floats
+    stale: NDArray[np.uint64]  # a bit for each position whose times may have changed
+    journal: Records  # nodes as they were, and in the next their numbers
+    journalled: NDArray[np.uint32]
+    counters: Ints  # entries of the journal, and nodes visited
+    scratch: Ints  # (3, operation)
+
+
+def new_graph(shop: ShopArrays) -> Graph:
+    operations, count = shop.operations, len(shop.operations)
+    members, anchors = _members(shop)
+    nodes = np.zeros(anchors, NODE)
+    own, machines = nodes[:count], nodes[2 * count : 2 * count + len(shop.machines)]
+    nodes["owner"], nodes["position"] = np.arange(anchors), count
+    nodes["owner"][count : 2 * count] = np.arange(count)
+    own["successor"] = np.where(operations["is_last"], 2 * count, np.arange(count) + 1)
+    own["family"], machines["family"] = operations["family"], shop.machines["start_family"]
+    machines["end"] = shop.machines["warm_up"]
+    latest_end = np.minimum.reduceat(shop.modes["latest_end"], operations["modes_from"])
+    own["is_terminal"] = (latest_end < NEVER) | (operations["fixed_start"] != NONE)
+    entries = 10 * count + 64  # two relocations of four arcs each, and their times
+    return Graph(
+        nodes=nodes,
+        order=np.zeros(count, dtype=np.uint32),
+        terminals=np.flatnonzero(own["is_terminal"]),
+        members=members,
+        has_crews=bool(np.diff(members).any()),
+        has_setups=bool(shop.setups["ticks"].any()),
+        weight=shop.jobs["weight"].copy(),
+        due=shop.jobs["due"].copy(),
+        stale=np.zeros(count // 64 + 1, dtype=np.uint64),
+        journal=np.zeros(entries, NODE),
+        journalled=np.zeros(entries, dtype=np.uint32),
+        counters=np.zeros(2, dtype=np.int64),
+        scratch=np.zeros((3, count), dtype=np.int64),
+    )
+
+
+def _members(shop: ShopArrays) -> tuple[Ints, int]:
+    """Return ``Graph.members``, and the number of nodes. A member for each machine never binds."""
+    modes, anchors = shop.modes, 2 * len(shop.operations) + len(shop.machines)
+    members = np.zeros((len(modes), 2), dtype=np.int64)
+    for crew, size in enumerate(shop.crew_size.tolist()):
+        needs_it = (modes["crew"] == crew) & (modes["ticks"] > 0)
+        if size < len(np.unique(modes["machine"][needs_it])):
+            members[needs_it], anchors = (anchors, anchors + size), anchors + size
+    return members, anchors
+
+
+@inlined
+def anchor_of(graph: Graph, machine: int) -> int:
+    return 2 * len(graph.order) + machine
+
+
+@inlined
+def load(shop: ShopArrays, graph: Graph, schedule: Schedule) -> None:
+    """Take the sequences of a repaired schedule whose order is by start. ``retime`` must follow."""
+    nodes, count = graph.nodes, len(graph.order)
+    for number in range(count, len(nodes)):
+        nodes[number].previous = nodes[number].following = number
+    for position in range(count):
+        index = schedule.order[position]
+        node, placed = nodes[index], schedule.placed[index]
+        node.mode, node.position, node.start, node.end = placed.mode, position, NONE, placed.end
+        node.ticks, node.violation, node.lateness = shop.modes[node.mode].ticks, 0, 0.0
+        graph.order[position] = index
+        _link(graph, index, nodes[anchor_of(graph, shop.modes[node.mode].machine)].previous)
+        least, last = NEVER + NEVER, count + index
+        for member in range(graph.members[node.mode, 0], graph.members[node.mode, 1]):
+            idle = placed.start - nodes[nodes[nodes[member].previous].owner].end
+            misfit = idle if idle >= 0 else NEVER - idle
+            if misfit < least:
+                least, last = misfit, nodes[member].previous
+        _link(graph, count + index, last)
+        _mark(graph, index)
+        graph.counters[JOURNALLED] = 0
+
+
+@inlined
+def store(graph: Graph, schedule: Schedule) -> None:
+    for position in range(len(graph.order)):
+        node, placed = graph.nodes[position], schedule.placed[position]
+        placed.mode, placed.start, placed.end = node.mode, node.start, node.end
+        schedule.order[position] = graph.order[position]
+
+
+@inlined
+def free_ticks(shop: ShopArrays, graph: Graph, index: int, mode: Record) -> tuple[int, int, int]:
+    """Return from when an operation's job is ready, its machine set up, and its member free."""
+    nodes, operation = graph.nodes, shop.operations[index]
+    before = nodes[nodes[index].previous]
+    set_up, staffed = signed(before.end), 0
+    if operation.fixed_start == 0 and before.position == len(graph.order):
+        set_up = signed(0)
+    if graph.has_setups:
+        setup = shop.setups[mode.machine, family_before(operation, before.family), operation.family]
+        set_up = set_up_by(shop.calendars, mode, set_up, setup.ticks)
+    if graph.has_crews and has_seat(graph, index):
+        staffed = nodes[nodes[nodes[len(graph.order) + index].previous].owner].end
+    return ready_tick(shop, nodes, index, mode), int(set_up), staffed
+
+
+@inlined
+def has_seat(graph: Graph, index: int) -> bool:
+    seat = len(graph.order) + index
+    return bool(graph.nodes[seat].previous != seat)
+
+
+@helper
+def retime(shop: ShopArrays, graph: Graph, price: float, most: float) -> tuple[float, int]:
+    """Bring the stale times up to date, and return the change in objective and in violation.
+
+    It gives up once the first plus ``price`` times the second is sure to end above ``most``: when
+    it is above, and nothing that is left can get earlier. The move must then be undone.
+    """
+    nodes, stale, count = graph.nodes, graph.stale, len(graph.order)
+    word, may_gain_until, lateness, violation = 0, _mark_journalled(graph), 0.0, 0
+    while word < len(stale):
+        bits = stale[word]
+        if bits == 0:
+            word += 1
+            continue
+        stale[word] = bits & (bits - np.uint64(1))
+        position = 64 * word + signed(_trailing_zeros(bits))
+        if position == count or (position > may_gain_until and lateness + price * violation > most):
+            stale[word] = 0
+            continue
+        index = signed(graph.order[np.uint64(position)])
+        node, operation = nodes[index], shop.operations[index]
+        mode = shop.modes[node.mode]
+        node.ready, set_up, staffed = free_ticks(shop, graph, index, mode)
+        start = first_operation_start(shop, operation, mode, max(node.ready, set_up, staffed))
+        graph.counters[VISITED] += 1
+        if start == node.start:
+            continue
+        _journal(graph, index)
+        has_gained = (start < node.start) | (node.start == NONE)
+        node.start, node.end = start, finish(shop.calendars, mode, start, mode.ticks)
+        furthest = _mark_successors(shop, graph, index)
+        may_gain_until = max(may_gain_until, furthest * has_gained)
+        if node.is_terminal:
+            lateness, violation = lateness - node.lateness, violation - node.violation
+            late = max(node.end - graph.due[operation.job], 0.0) * operation.is_last
+            node.lateness = graph.weight[operation.job] * late
+            node.violation = max(node.end - mode.latest_end, 0)
+            node.violation += (start - operation.fixed_start) * (operation.fixed_start != NONE)
+            lateness, violation = lateness + node.lateness, violation + node.violation
+    return lateness, violation
+
+
+@inlined
+def _mark(graph: Graph, number: int) -> int:
+    """Mark a node's times as stale, and return its position, or 0 for an anchor."""
+    position = np.uint64(graph.nodes[number].position)
+    graph.stale[position >> np.uint64(6)] |= np.uint64(1) << (position & np.uint64(63))
+    return int(signed(position) * (position != len(graph.order)))
+
+
+@inlined
+def _mark_successors(shop: ShopArrays, graph: Graph, index: int) -> int:
+    """Mark all that directly follows an operation, and return the last position among them."""
+    nodes, node = graph.nodes, graph.nodes[index]
+    furthest = max(_mark(graph, node.successor), _mark(graph, node.following))
+    if graph.has_crews and has_seat(graph, index):
+        seat = nodes[len(graph.order) + index]
+        furthest = max(furthest, _mark(graph, nodes[seat.following].owner))
+    if len(shop.links) > 0 and shop.operations[index].is_last:
+        job = shop.jobs[shop.operations[index].job]
+        for link in range(job.links_from, job.links_to):
+            furthest = max(furthest, _mark(graph, shop.links[link]))
+    return furthest
+
+
+@inlined
+def _mark_journalled(graph: Graph) -> int:
+    """Mark what the moves since the last ``commit`` touched, and return the last position."""
+    last = 0
+    for entry in range(graph.counters[JOURNALLED]):
+        last = max(last, _mark(graph, graph.nodes[graph.journalled[entry]].owner))
+    return last
+
+
+@helper
+def relocate(
+    shop: ShopArrays, graph: Graph, index: int, mode: int, after: int, seat_after: int
+) -> bool:
+    """Give an operation a mode, and a place after these two nodes. False means a cycle.
+
+    ``seat_after`` is the seat itself where the mode takes no member. ``retime`` must follow, or
+    after a cycle ``undo``.
+    """
+    nodes, seat = graph.nodes, len(graph.order) + index
+    _journal(graph, index)
+    nodes[index].mode, nodes[index].ticks, nodes[index].start = mode, shop.modes[mode].ticks, NONE
+    for side in range(1 + graph.has_crews):
+        number, target = (seat, seat_after) if side else (index, after)
+        _unlink(graph, number)
+        _link(graph, number, target)
+    for arc in range(2 + 2 * has_seat(graph, index)):
+        node = nodes[seat if arc >= 2 else index]
+        other = nodes[node.following if arc % 2 else node.previous].owner
+        tail, head = (index, signed(other)) if arc % 2 else (signed(other), index)
+        if other < len(graph.order) and not _sort_arc(shop, graph, tail, head):
+            return False
+    return True
+
+
+@inlined
+def _unlink(graph: Graph, number: int) -> None:
+    node = graph.nodes[number]
+    for each in (node.previous, node.following, unsigned(number)):
+        _journal(graph, each)
+    graph.nodes[node.previous].following = node.following
+    graph.nodes[node.following].previous = node.previous
+    node.previous = node.following = number
+
+
+@inlined
+def _link(graph: Graph, number: int, after: int) -> None:
+    node, following = graph.nodes[number], graph.nodes[after].following
+    _journal(graph, after)
+    _journal(graph, following)
+    node.previous, node.following = after, following
+    graph.nodes[after].following = graph.nodes[following].previous = number
+
+
+@inlined
+def _sort_arc(shop: ShopArrays, graph: Graph, tail: int, head: int) -> bool:
+    """Reorder so that ``tail`` comes before ``head``. False means that the arc closes a cycle.
+
+    What lies between the two and leads to the tail changes places with what follows from the head.
+    Invariant: an arc that agrees with the order still does afterwards.
+    """
+    nodes, found, places = graph.nodes, graph.scratch[0], graph.scratch[1]
+    low, high, count = nodes[head].position, nodes[tail].position, 0
+    if high < low:
+        return True
+    for forward in range(2):
+        first, found[count], count = count, head if forward else tail, count + 1
+        taken = first
+        while taken < count:
+            index, taken = found[taken], taken + 1
+            for arc in range(3 + _links(shop, index, forward)[1]):
+                other = _neighbour(shop, graph, index, forward, arc)
+                position, own = nodes[other].position, nodes[index].position
+                if (own < position <= high) if forward else (low <= position < own):
+                    if position == (high if forward else low):
+                        return False
+                    count = _include(found, first, count, other)
+        for entry in range(first, count):
+            places[entry] = nodes[found[entry]].position
+        _sort(places, first, count)
+        for entry in range(first, count):
+            found[entry] = graph.order[places[entry]]
+    _sort(places, 0, count)
+    for entry in range(count):
+        _journal(graph, found[entry])
+        nodes[found[entry]].position, graph.order[places[entry]] = places[entry], found[entry]
+    graph.counters[VISITED] += count + count * count // 16
+    return True
+
+
+@inlined
+def _include(values: Ints, first: int, count: int, value: int) -> int:
+    """Append a value unless it is there, and return the new count."""
+    for entry in range(first, count):
+        if values[entry] == value:
+            return count
+    values[count] = value
+    return count + 1
+
+
+@helper
+def _sort(values: Ints, first: int, count: int) -> None:
+    for entry in range(first + 1, count):
+        value = values[entry]
+        while entry > first and values[entry - 1] > value:
+            values[entry], entry = values[entry - 1], entry - 1
+        values[entry] = value
+
+
+@inlined
+def _links(shop: ShopArrays, index: int, forward: int) -> tuple[int, int]:
+    """Return where an operation's ``after`` links begin, in one direction, and how many it has."""
+    operation = shop.operations[index]
+    if forward:
+        job = shop.jobs[operation.job]
+        return job.links_from, (job.links_to - job.links_from) * operation.is_last
+    return operation.links_from, operation.links_to - operation.links_from
+
+
+@inlined
+def _neighbour(shop: ShopArrays, graph: Graph, index: int, forward: int, arc: int) -> int:
+    """Return an operation's neighbour on its machine, its member, its job, and then its links.
+
+    Where it has none, that is an anchor or the operation itself.
+    """
+    if arc < 2:
+        node = graph.nodes[index + arc * len(graph.order)]
+        return int(graph.nodes[node.following if forward else node.previous].owner)
+    if arc == 2:
+        before = index - 1 + shop.operations[index].is_first
+        return int(graph.nodes[index].successor if forward else before)
+    return int(shop.links[_links(shop, index, forward)[0] + arc - 3])
+
+
+@inlined
+def _journal(graph: Graph, number: int) -> None:
+    entry = np.uint64(graph.counters[JOURNALLED])
+    graph.journal[entry], graph.journalled[entry] = graph.nodes[number], number
+    graph.counters[JOURNALLED] += 1
+
+
+@inlined
+def commit(graph: Graph) -> None:
+    graph.counters[JOURNALLED] = 0
+
+
+@inlined
+def undo(graph: Graph) -> None:
+    """Take back all since the last ``commit``."""
+    for entry in range(graph.counters[JOURNALLED] - 1, -1, -1):
+        number = graph.journalled[np.uint64(entry)]
+        graph.nodes[number] = graph.journal[np.uint64(entry)]
+        if number < len(graph.order):
+            graph.order[graph.nodes[number].position] = number
+    graph.counters[JOURNALLED] = 0
+
+
+@helper
+def trace(shop: ShopArrays, graph: Graph, index: int, path: Ints, coin: int) -> int:
+    """Fill ``path`` with a critical path back from an operation, and return its length.
+
+    It holds each operation as its seat, where it waits for its member. ``coin`` has random bits
+    that break ties.
+    """
+    nodes, length = graph.nodes, 0
+    while index < len(graph.order):
+        operation = shop.operations[index]
+        ready, set_up, staffed = free_ticks(shop, graph, index, shop.modes[nodes[index].mode])
+        path[length] = index + len(graph.order) * (staffed > max(ready, set_up))
+        if max(set_up, staffed) + ((coin >> length % 32) & 1) > ready:
+            index = signed(nodes[nodes[path[length]].previous].owner)
+        else:
+            awaited = len(graph.order) if operation.is_first else index - 1
+            for link in range(operation.links_from, operation.links_to):
+                awaited = shop.links[link] if nodes[shop.links[link]].end == ready else awaited
+            index = awaited if ready > operation.release else len(graph.order)
+        length += 1
+    graph.counters[VISITED] += length
+    return length

@@ -1,0 +1,50 @@
+"""New schedules from old ones. Each is still to be repaired."""
+
+import numpy as np
+
+from ...arrays import Floats
+from ..arrays import ShopArrays
+from ..builder import Schedule, new_schedule
+from ..schedule import by_start
+from .decoding import orders_of
+
+
+def newcomer(shop: ShopArrays, rng: np.random.Generator) -> Schedule:
+    """Draw an order and modes. A front's schedules grow alike, and setups keep them so."""
+    operations = shop.operations
+    schedule = new_schedule(shop)._replace(order=orders_of(shop, rng.random(len(operations))))
+    schedule.placed["mode"] = rng.integers(operations["modes_from"], operations["modes_to"])
+    return schedule
+
+
+def crossed(
+    shop: ShopArrays, mother: Schedule, father: Schedule, rng: np.random.Generator
+) -> Schedule:
+    """Give each job the modes and target times that it has in one parent or the other."""
+    inherits = (rng.random(len(shop.jobs)) < 0.5)[shop.operations["job"]]
+    placed = np.where(inherits, father.placed, mother.placed)
+    return by_start(Schedule(mother.order, placed))
+
+
+def blended(mother: Schedule, father: Schedule, rng: np.random.Generator) -> Schedule:
+    """Return a point on the path between two schedules, as in path relinking.
+
+    Its order is by a weighted mean of their starts, so it keeps every precedence that they share.
+    """
+    share, child = rng.uniform(0.3, 0.7), mother.copy()
+    inherits = rng.random(len(child.order)) < share
+    child.placed["mode"][inherits] = father.placed["mode"][inherits]
+    return _ordered(child, share * father.placed["start"] + (1 - share) * mother.placed["start"])
+
+
+def with_a_job_moved(shop: ShopArrays, parent: Schedule, rng: np.random.Generator) -> Schedule:
+    """Stretch one job's route to end when another does, and half of the time the reverse too."""
+    end, scale = np.maximum(parent.placed["end"][shop.jobs["last"]], 1), np.ones(len(shop.jobs))
+    one, other = rng.integers(len(end), size=2)
+    scale[other] = end[one] / end[other] if rng.random() < 0.5 else 1.0
+    scale[one] = end[other] / end[one]
+    return _ordered(parent.copy(), parent.placed["start"] * scale[shop.operations["job"]])
+
+
+def _ordered(schedule: Schedule, key: Floats) -> Schedule:
+    return schedule._replace(order=schedule.order[np.argsort(key[schedule.order], kind="stable")])

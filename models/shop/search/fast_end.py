@@ -1,0 +1,139 @@
+"""The search for the front's fast end: a small population of schedules in which nothing waits.
+
+A child is made from one or two of them, improved on its critical paths, and takes its parent's
+place if it is better. Energy plays no part.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Ints
+from ...deadline import Deadline
+from ..arrays import ShopArrays
+from ..builder import Schedule
+from ..front import TOLERANCE
+from ..problem import NEVER, NONE
+from ..schedule import Builder, by_start
+from . import work
+from .critical_path.annealing import Cooling
+from .critical_path.solve import CriticalPathSearch
+from .crossover import blended, crossed, with_a_job_moved
+from .dispatching import priorities
+from .goals import FASTEST
+from .improver import Improver
+from .parameters import Parameters
+from .random_state import log_uniform, new_random_state
+
+
+class Elite(NamedTuple):
+    violation: int
+    time_h: float
+    schedule: Schedule
+
+
+def best_elites(elites: Iterable[Elite], count: int) -> list[Elite]:
+    """Return the best that differ in their values, the best first."""
+    distinct = {each[:2]: each for each in elites}
+    return [distinct[rank] for rank in sorted(distinct)[:count]]
+
+
+class FastEnd:
+    """One run's part of that search. Its work counts in the improver's, whose archive it feeds."""
+
+    def __init__(
+        self, improver: Improver, parameters: Parameters, bound_h: float, rng: np.random.Generator
+    ) -> None:
+        self._improver, self._parameters, self._rng = improver, parameters, rng
+        self._shop, self._builder = improver.shop, Builder(improver.shop)
+        self._search = CriticalPathSearch(improver.shop, new_random_state(rng))
+        self.is_cut_short = False
+        self._enough = 0, bound_h + TOLERANCE * max(bound_h, 1.0)
+
+    def improve(
+        self, elites: list[Elite], size: int, budget: float, deadline: Deadline
+    ) -> list[Elite]:
+        """Breed until the budget is spent or the lower bound is met, and return the elites."""
+        improver, rng = self._improver, self._rng
+        stop, rules = improver.spent + budget, priorities(self._shop)
+        each = min(self._child_work(), budget / self._parameters.fewest_children)
+        size = min(size, math.ceil(budget / each / self._parameters.children_per_elite))
+        elites = best_elites([*elites, self._elite(improver.archive[0].schedule.copy())], size)
+        newcomers = size - len(elites)
+        while improver.spent < stop and not deadline.passed and elites[0][:2] > self._enough:
+            place = int(rng.integers(len(elites), size=2).min())
+            if newcomers:
+                dispatched = improver.dispatch(rules[rng.integers(len(rules))])
+                start, place, newcomers = dispatched.schedule.copy(), len(elites), newcomers - 1
+            else:
+                start = self._varied(elites[place], elites[rng.integers(len(elites))])
+            allowed = min(each, work.within(deadline))
+            child = self._improved(self._elite(start), elites[0], allowed)
+            self.is_cut_short |= allowed < each
+            if child[:2] < elites[0][:2]:
+                improver.evaluate(child.schedule.copy())
+            others = elites[:place] + elites[place + 1 :]
+            is_new = all(child[:2] != other[:2] for other in others)
+            if is_new and (place >= len(elites) or child[:2] <= elites[place][:2]):
+                elites = best_elites([*others, child], size)
+        self.is_cut_short |= deadline.passed
+        return elites
+
+    def _child_work(self) -> float:
+        shop, parameters = self._shop, self._parameters
+        is_tabu = shop.is_makespan and self._search.can_estimate
+        visits = parameters.tabu_visits if is_tabu else parameters.annealing_visits
+        return visits * len(shop.operations) * work.VISIT
+
+    def _elite(self, schedule: Schedule) -> Elite:
+        """Return a schedule's order and modes with everything as early as it can be."""
+        schedule.placed["start"] = schedule.placed["setup_start"] = 0
+        violation, time_h, _ = self._builder.build(schedule)
+        self._improver.spent += work.evaluation_work(len(schedule.order))
+        return Elite(violation, time_h, by_start(schedule))
+
+    def _varied(self, parent: Elite, mate: Elite) -> Schedule:
+        shop, rng, draw = self._shop, self._rng, self._rng.random()
+        if mate is not parent and draw < (0.9 if shop.is_makespan else 0.3):
+            return blended(parent.schedule, mate.schedule, rng)
+        if mate is not parent and draw < 0.65:
+            return crossed(shop, parent.schedule, mate.schedule, rng)
+        if rng.random() < self._parameters.order_share(len(shop.operations)):
+            return with_a_job_moved(shop, parent.schedule, rng)
+        return parent.schedule.copy()
+
+    def _improved(self, start: Elite, best: Elite, budget: float) -> Elite:
+        """Search by tabu for the makespan, and at times to meet due times; else by annealing."""
+        shop, search, rng, parameters = self._shop, self._search, self._rng, self._parameters
+        improver, visits = self._improver, int(budget / work.VISIT)
+        may_be_punctual = self._enough[1] <= TOLERANCE and rng.random() < 0.15
+        is_repair = start.violation and rng.random() < 0.5
+        if search.can_estimate and (shop.is_makespan or is_repair or may_be_punctual):
+            tenure = int(rng.integers(*parameters.path_tenure))
+            schedule = search.tabu_search(start.schedule, _due(shop, start, best), tenure, visits)
+        elif rng.random() < parameters.order_share(len(shop.operations)):
+            parent = improver.evaluate(start.schedule)
+            child = improver.anneal(parent, improver.sampler.annealing(parent, FASTEST), budget)
+            return self._elite(child.schedule.copy())
+        else:
+            heat = improver.sampler.time_step * log_uniform(rng, *parameters.path_temperature)
+            heat *= parameters.flexible_cooling if len(shop.modes) > len(shop.operations) else 1.0
+            per_tick = improver.sampler.violation_weight(log_uniform(rng, 1.0, 30.0))
+            cooling = Cooling(heat, heat / log_uniform(rng, 3.0, 10.0), per_tick)
+            target_h = best.time_h * rng.uniform(0.85, 1.0)
+            schedule = search.anneal(start.schedule, cooling, target_h, visits)
+        improver.spent += search.visited * work.VISIT
+        return self._elite(schedule)
+
+
+def _due(shop: ShopArrays, start: Elite, best: Elite) -> Ints | None:
+    """Return the tick by which the tabu search is to end each job; None for the least makespan."""
+    jobs, fixed_start = shop.jobs, shop.operations["fixed_start"]
+    if shop.is_makespan and (jobs["deadline"] == NEVER).all() and (fixed_start == NONE).all():
+        return None
+    if start.violation:
+        return np.full(len(jobs), NEVER)
+    due = 0.99 * best.time_h / jobs["weight"] if shop.is_makespan else jobs["due"]
+    return np.asarray(np.minimum(due + TOLERANCE, NEVER), dtype=np.int64)
