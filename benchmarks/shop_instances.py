@@ -69,12 +69,14 @@ def plant_study(
     rng, rows = np.random.default_rng(seed), []
     mean_ticks = 0.55 * OPEN_MINUTES * machines / (jobs * steps * tick_minutes)
     speed, power_kw = rng.uniform(0.8, 1.25, machines), rng.integers(10, 90, machines)
+    booked = np.zeros(machines // 3)  # a step goes to the less busy of two threes
     for job in range(jobs):
         lengths = rng.uniform(0.2, 1.8, steps) * mean_ticks
         due_h = round(rng.uniform(0, 60) + 1.8 * lengths.sum() * tick_minutes / 60)
         own = {"job": f"J{job}", "weight": rng.integers(1, 5), "due_h": due_h}
         for step, ticks in enumerate(lengths):
-            three = int(rng.integers(machines // 3))
+            three = min(rng.integers(len(booked), size=2).tolist(), key=lambda each: booked[each])
+            booked[three] += ticks
             crew = f"C{three // 2}" if rng.random() < 0.7 else ""
             can_pause = ticks * tick_minutes > 180 or rng.random() < 0.5
             for machine in 3 * three + rng.permutation(3)[: rng.integers(1, 4)]:

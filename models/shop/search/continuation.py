@@ -8,6 +8,7 @@ A place on the front is a number from 0, the fast end, through the knee at ½ to
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,67 +23,62 @@ NEAREST_END = 0.005  # at an end itself, the other objective would count for not
 
 
 class Continuation:
-    """``heat`` scales the temperatures, from 1 in the first round down."""
+    """One run's part of a round. ``heat`` scales its temperatures, from 1 in the first round."""
 
     def __init__(
         self, improver: Improver, parameters: Parameters, heat: float, rng: np.random.Generator
     ) -> None:
         self._improver, self._parameters, self._heat, self._rng = improver, parameters, heat, rng
+        self._span_h, span = np.ptp(objectives(improver.archive), axis=0)
+        self._slope = span / self._span_h if self._span_h else improver.sampler.cost_per_h / 10
         self.is_cut_short = False
-        time_h, cost = objectives(improver.archive).T
-        self._span_h = np.ptp(time_h)
-        self._slope = (
-            np.ptp(cost) / self._span_h if self._span_h else improver.sampler.cost_per_h / 10
-        )
 
-    def cover(self, low: float, high: float, budget: float, deadline: Deadline) -> None:
+    def cover(self, low: float, high: float, budget: float, limit_s: float) -> None:
         """Improve the stretch between two places: at its anchor, and then towards each edge."""
-        anchor = (
-            0.0 if low == 0 else self._parameters.cheap_anchor if high == 1 else (low + high) / 2
-        )
-        beyond, share = self._parameters.overshoot * (high - low), self._parameters.anchor_share
+        parameters = self._parameters
+        anchor = 0.0 if low == 0 else parameters.cheap_anchor if high == 1 else (low + high) / 2
+        beyond, share = parameters.overshoot * (high - low), parameters.anchor_share
         edges = [edge for edge in (max(low - beyond, 0), min(high + beyond, 1)) if edge != anchor]
-        seconds = deadline.remaining_s
-        self._carry(anchor, anchor, share * budget, Deadline(share * seconds))
+        self._carry(anchor, anchor, share * budget, share * limit_s)
         for edge in edges:
             each = (1 - share) / len(edges)
-            self._carry(
-                anchor, edge, each * budget, Deadline(min(each * seconds, deadline.remaining_s))
-            )
+            self._carry(anchor, edge, each * budget, each * limit_s)
 
-    def _carry(self, first: float, last: float, budget: float, deadline: Deadline) -> None:
+    def _carry(self, first: float, last: float, budget: float, limit_s: float) -> None:
         """Take the best point for one place to another. Where it stays, it cools and is polished.
 
         The model behind each step errs, so a step may be worse by about as much as steps differ.
         """
-        improver, parameters = self._improver, self._parameters
-        begun, seconds, noise = improver.spent, deadline.remaining_s, 0.0
+        improver, parameters, noise = self._improver, self._parameters, 0.0
         each = min(budget / parameters.fewest_steps, parameters.longest_child)
+        can_polish = first == last and each > improver.least_annealing_work
         current = self._best_for(self._goal(first))
-        improver.sampler.follow(current)
-        while (
-            done := max(
-                (improver.spent - begun) / budget, deadline.elapsed_s / seconds if seconds else 1
-            )
-        ) < 1:
+        improver.sampler.follow(current, 1.0)
+        for done in self._progress(budget, limit_s):
             goal = self._goal(first + done * (last - first))
-            heat = self._heat * ((1 - done) ** 2 if first == last else parameters.sweeping_heat)
-            if (
-                first == last
-                and done > 1 - parameters.anchor_polishing
-                and each > improver.least_annealing_work
-            ):
-                start = self._best_for(goal)
-                improver.anneal(start, improver.sampler.weighted(goal), each)
+            if can_polish and done > 1 - parameters.anchor_polishing:
+                improver.anneal(self._best_for(goal), improver.sampler.weighted(goal), each)
                 continue
+            cooled = self._heat * (1 - done) ** 2
+            heat = (cooled, cooled) if first == last else (self._heat * parameters.sweeping_heat, 0)
             child = improver.ruin_and_recreate(current, goal, each, heat)
             change = self._value(child, goal) - self._value(current, goal)
             if change < math.inf:
                 noise += 0.2 * (abs(change) - noise)
-                improver.sampler.follow(child, 0.3)
+                improver.sampler.follow(child, parameters.following)
             if change <= noise * parameters.tolerance * self._rng.exponential():
                 current = child
-        self.is_cut_short |= improver.spent - begun < budget
+
+    def _progress(self, budget: float, limit_s: float) -> Iterator[float]:
+        """Yield the share of the work that is done; or of the time, where that is clearly more."""
+        begun, clock = self._improver.spent, Deadline()
+        while True:
+            done = (self._improver.spent - begun) / budget
+            if done < 1 and clock.elapsed_s >= (done + 0.2) * limit_s:
+                done, self.is_cut_short = clock.elapsed_s / max(limit_s, 1e-9), True
+            if done >= 1:
+                return
+            yield done
 
     def _goal(self, place: float) -> Goal:
         """Return a place's weight; and for a makespan, which is no sum, a limit on the time."""

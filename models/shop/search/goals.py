@@ -6,14 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import ShopArrays
+from . import work
 from .annealing import Annealing
 from .cost_tables import Costs, CostTables, working_kw
 from .gaps import cumulative_price
 from .parameters import Parameters, Range
 from .population import Candidate
 from .random_state import log_uniform
+from .ruin_recreate import Ruining
 
 FORBIDDING = 1e18  # a weight or a temperature beyond every cost
+
+Heat = tuple[float, float]  # at a step's start and end, as shares of the anchor temperature
 
 
 class Goal(NamedTuple):
@@ -84,15 +88,27 @@ class GoalSampler:
         """Polish towards the least cost plus weighted time."""
         return self.polishing(goal.time_limit_h)._replace(time_weight=goal.cost_per_h)
 
-    def follow(self, step: Candidate, weight: float = 1.0) -> None:
+    def follow(self, step: Candidate, weight: float) -> None:
         """Average in the tables' error at a step of a continuation. Its latest alone overshoots."""
         error = self._tables.error(step.load_kw, step.slope)
         self._mean_error += weight * (error - self._mean_error)
 
-    def costs(self, near: Candidate, goal: Goal, heat: float | None = None) -> tuple[Costs, float]:
-        """Return separable costs for schedules like this one, and a temperature that suits them.
+    def ruining(self, goal: Goal, budget: float, heat: Heat | None) -> Ruining:
+        """Draw a run that moves whole jobs anywhere; with a ``heat``, a step of a continuation."""
+        parameters, horizon = self._parameters, self._shop.horizon
+        step = self.time_step if goal == FASTEST else self.cost_step
+        shares = work.INSERTION_STEP / budget, work.INSERTION_TICK / budget
+        if heat is None:
+            temperature = step * self._draw(parameters.recreate_temperature)
+            return Ruining(temperature, 0.0, horizon, 0.0, *shares)
+        initial, final = (step * parameters.anchor_temperature * each for each in heat)
+        reach = math.ceil(horizon * self._draw(parameters.recreate_reach))
+        return Ruining(initial, final, reach, parameters.partial_share, *shares)
 
-        A continuation gives its ``heat``. Without, the temperature and the correction are drawn.
+    def costs(self, near: Candidate, goal: Goal, is_followed: bool = False) -> Costs:
+        """Return separable costs for schedules like this one.
+
+        The tables are corrected by their mean error in a continuation, or by a part of that here.
         """
         shop, tables, is_priced = self._shop, self._tables, goal != FASTEST
         step, weight = self.cost_step if is_priced else self.time_step, shop.jobs["weight"]
@@ -100,19 +116,12 @@ class GoalSampler:
         lateness, due = weight * (goal.cost_per_h if is_priced else 1.0), shop.jobs["due"].copy()
         if shop.is_makespan:  # no job decides the makespan alone, so each is due at the limit
             limit_h = goal.time_limit_h if is_priced else self._rng.uniform(0.7, 1) * near.time_h
-            lateness, due = (
-                np.maximum(lateness, weight * 10 * step / self.time_step),
-                limit_h / weight,
-            )
-        if heat is None:
+            lateness = np.maximum(lateness, weight * 10 * step / self.time_step)
+            due = limit_h / weight
+        correction = self._mean_error
+        if not is_followed:
             correction = self._rng.random() * tables.error(near.load_kw, near.slope)
-            temperature = step * self._draw(self._parameters.recreate_temperature)
-        else:
-            correction, temperature = (
-                self._mean_error,
-                step * heat * self._parameters.anchor_temperature,
-            )
-        costs = Costs(
+        return Costs(
             table=tables.near(load_kw, correction, self._rng) * is_priced,
             levels_per_kw=1 / tables.step_kw,
             price_before=cumulative_price(shop, tables.marginal(load_kw) * is_priced),
@@ -121,7 +130,6 @@ class GoalSampler:
             haste=1e-6 * step / shop.horizon,
             violation=100 * (step + float(lateness.max())),
         )
-        return costs, temperature
 
     def violation_weight(self, factor: float) -> float:
         """Return the hours that a tick of violation is worth: so many ticks of a mean job's end."""

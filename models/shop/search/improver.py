@@ -17,11 +17,11 @@ from . import annealing, ruin_recreate, work
 from .annealing import Annealing
 from .cost_tables import Costs, CostTables
 from .dispatching import dispatch, latest_starts
-from .goals import FASTEST, Goal, GoalSampler
+from .goals import FASTEST, Goal, GoalSampler, Heat
 from .moves import move_table
 from .parameters import Parameters
 from .population import Candidate, priced_candidate, with_candidate
-from .random_state import log_uniform, new_random_state
+from .random_state import new_random_state
 from .retiming import new_tableau, retime
 from .surrogate import new_surrogate
 
@@ -90,7 +90,7 @@ class Improver:
         return self.evaluate(best)
 
     def ruin_and_recreate(
-        self, start: Candidate, goal: Goal, budget: float, heat: float | None = None
+        self, start: Candidate, goal: Goal, budget: float, heat: Heat | None = None
     ) -> Candidate:
         """Reinsert jobs, after first those that break the horizon or a fixed start."""
         shop, placed = self.shop, start.schedule.placed
@@ -106,10 +106,8 @@ class Improver:
             is_misplaced |= is_in_the_way & (
                 on_machine == shop.modes["machine"][self._fixed_mode[index]]
             )
-        jobs = np.unique(job[is_misplaced]).astype(np.int64)
-        return (
-            self._recreate(placed, self._rng.permutation(jobs), start, goal, budget, heat) or start
-        )
+        jobs = self._rng.permutation(np.unique(job[is_misplaced]).astype(np.int64))
+        return self._recreate(placed, jobs, start, goal, budget, heat) or start
 
     def construct(self, jobs: Ints, near: Candidate, goal: Goal) -> Candidate | None:
         """Insert the jobs in about this order into an empty shop, if they all find room."""
@@ -118,7 +116,7 @@ class Improver:
     def retime(self, start: Candidate, goal: Goal) -> Candidate:
         """Give each machine in turn the best timing of its sequence."""
         schedule = start.schedule.copy()
-        self._retime(schedule, self.sampler.costs(start, goal)[0])
+        self._retime(schedule, self.sampler.costs(start, goal))
         return self.evaluate(schedule)
 
     def _recreate(
@@ -128,7 +126,7 @@ class Improver:
         near: Candidate,
         goal: Goal,
         budget: float,
-        heat: float | None = None,
+        heat: Heat | None = None,
     ) -> Candidate | None:
         shop, operations = self.shop, self.shop.operations
         is_missing = np.isin(operations["job"], missing)
@@ -137,19 +135,8 @@ class Improver:
         urgency = self.latest_start[shop.jobs["first"][missing]]
         missing = missing[np.lexsort((shop.jobs["depth"][missing], urgency))]
         occupancy = ruin_recreate.new_occupancy(shop, mode, start, shop.resting_kw)
-        costs, temperature = self.sampler.costs(near, goal, heat)
-        reach, partial_share, parameters = shop.horizon, 0.0, self._parameters
-        if heat is not None:
-            reach = math.ceil(reach * log_uniform(self._rng, *parameters.recreate_reach))
-            partial_share = parameters.partial_share
-        shares = work.INSERTION_STEP / budget, work.INSERTION_TICK / budget
-        ruining = ruin_recreate.Ruining(
-            temperature,
-            temperature * parameters.keep * (heat is not None),
-            reach,
-            partial_share,
-            *shares,
-        )
+        costs = self.sampler.costs(near, goal, is_followed=heat is not None)
+        ruining = self.sampler.ruining(goal, budget, heat)
         fits = ruin_recreate.ruin_and_recreate(
             shop, occupancy, costs, missing, ruining, self._random
         )

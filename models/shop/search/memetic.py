@@ -52,12 +52,13 @@ def memetic_search(task: SearchTask, executor: Executor, name: str) -> tuple[lis
     The archive holds the schedule nearest to feasible if none is.
     """
     parameters, merged = task.settings.parameters, Generation([], [], [])
-    runs = sum(_runs(task))
+    runs, begun_s, limit_s = sum(_runs(task)), task.deadline.elapsed_s, task.deadline.remaining_s
     waves = math.ceil(runs / executor.workers)
-    begun_s, wave_s = task.deadline.elapsed_s, task.deadline.remaining_s / waves / parameters.rounds
     for number in range(parameters.rounds):
-        ends = (number * waves + run // executor.workers + 1 for run in range(runs))
-        turns = [Turn(number, run, begun_s + end * wave_s, merged) for run, end in enumerate(ends)]
+        # Early runs get more than their share of a time limit, since they also have to start up.
+        wave = number * waves + np.arange(runs) // executor.workers + 1
+        ends_s = begun_s + limit_s * (wave / (waves * parameters.rounds)) ** 0.7
+        turns = [Turn(number, run, end_s, merged) for run, end_s in enumerate(ends_s.tolist())]
         results = executor.jobs(f"{name} round {number + 1}", _run, task, turns)
         merged = _merged(task, results)
         executor.progress(name, number + 1, parameters.rounds)
@@ -155,7 +156,7 @@ class Run:
         share = parameters.fast_end_share(len(improver.shop.operations))
         size = max(parameters.elites * (parameters.rounds - turn.number) // parameters.rounds, 3)
         budget = share * (self._budget - improver.spent)
-        deadline = Deadline(share * self._deadline.remaining_s)
+        deadline = Deadline(max(share, 0.5) * self._deadline.remaining_s)
         fast_end = FastEnd(improver, parameters, self._task.time_bound_h, self._rng)
         elites = fast_end.improve(turn.inherited.elites, size, budget, deadline)
         self._is_cut_short |= fast_end.is_cut_short
@@ -172,9 +173,8 @@ class Run:
         low, high = stretch / others, (stretch + 1) / others
         if self._task.problem.objective == TimeObjective.TARDINESS:
             low, high = low**2, high**2  # the least late point is the recommended one
-        heat, deadline = 0.7**turn.number, Deadline(share * self._deadline.remaining_s)
-        continuation = Continuation(improver, self._parameters, heat, self._rng)
-        continuation.cover(low, high, budget, deadline)
+        continuation = Continuation(improver, self._parameters, 0.7**turn.number, self._rng)
+        continuation.cover(low, high, budget, max(share, 0.5) * self._deadline.remaining_s)
         self._is_cut_short |= continuation.is_cut_short
 
     def _polish(self, points: list[Candidate]) -> None:

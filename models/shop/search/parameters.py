@@ -55,13 +55,14 @@ class Parameters:
 
     # Continuation
     anchor_share: float = 0.4  # of a stretch's work
-    overshoot: float = 0.6  # of a stretch, past its edges: a schedule lags behind its weight
-    cheap_anchor: float = 0.9
     anchor_polishing: float = 0.1  # of that, by annealing
+    overshoot: float = 0.6  # of a stretch, past its edges: a schedule lags behind its weight
+    cheap_anchor: float = 0.9  # the place of the last stretch's anchor
+    following: float = 0.25  # the weight of the latest step, in the mean error of the cost tables
     fewest_steps: int = 20  # at the anchor, and from there to each edge
     slope_spread: float = 1.1  # how widely the weights range around the front's mean slope
-    anchor_temperature: float = 4.0
-    sweeping_heat: float = 0.15  # of that
+    anchor_temperature: float = 2.5
+    sweeping_heat: float = 0.4  # of that, at the start of each step
     tolerance: float = 2.0  # of a worse step, in mean differences between steps
 
     # The fast end
@@ -89,7 +90,6 @@ class Parameters:
     # Ruin and recreate, and retiming
     recreate_temperature: Range = (0.02, 1.0)
     partial_share: float = 0.97  # of the ruins in a continuation, which take parts of routes
-    keep: float = 0.0
     recreate_reach: Range = (0.1, 2.0)  # of the horizon, in a continuation
     retiming_reach: int = 200  # ticks, where machines can be switched off
     plain_retiming_reach: int = 20  # ticks
