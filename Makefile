@@ -18,6 +18,7 @@ check: install  ## lint all code, and type-check the source under its installed 
 	cd build/typecheck && ../../$(BIN)/mypy --config-file ../../pyproject.toml $(SOURCE:%=wattloom/%)
 
 bench: install  ## rerun the benchmarks, or those named in ONLY="ingest smps"
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(ONLY)
 
 install: .venv/installed

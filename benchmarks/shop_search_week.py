@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from wattloom.models.shop.decisions import recommend
 from wattloom.models.shop.fixed_starts import fixed_modes
+from wattloom.models.shop.front import corner, hypervolume, objectives
 from wattloom.models.shop.generators import week_shop
 from wattloom.models.shop.problem import DemandCharge, ShopProblem
 from wattloom.models.shop.search.dispatching import dispatch
@@ -20,6 +22,7 @@ from wattloom.models.shop.search.solve import search
 from .harness import figure, timed
 
 EVALUATIONS = 200
+SEEDS = range(5)
 
 
 def main() -> None:
@@ -30,6 +33,7 @@ def main() -> None:
         costs = f"costs {points[0].expected_cost:,.0f} to {points[-1].expected_cost:,.0f}"
         met = len(points) >= 20 and seconds <= 60
         figure(name, f"{len(points)} points in {seconds:.1f} s; {costs}", "20 in 60 s", met)
+    against_more_effort(week)
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     figure("peak memory", f"{peak_gb:.2f} GB", "2 GB", peak_gb <= 2)
     large_ms = evaluation_ms(week)
@@ -38,6 +42,21 @@ def main() -> None:
         measured = f"{large_ms:.2f} ms against {small_ms:.2f} ms: {large_ms / small_ms:.1f}×"
         met = large_ms <= 15 * small_ms
         figure(f"one evaluation of 1,000 operations against 100 in {name}", measured, "15×", met)
+
+
+def against_more_effort(problem: ShopProblem) -> None:
+    fronts = [objectives(search(problem, SearchSettings(seed=seed)).points) for seed in SEEDS]
+    times_h = np.array([front[recommend(*front.T, 0 * front[:, 0], None), 0] for front in fronts])
+    spread = times_h.max() / times_h.min() - 1
+    measured = f"{times_h.min():,.0f} to {times_h.max():,.0f} h: {spread:.1%}"
+    figure(f"the recommended point's time, {len(SEEDS)} seeds", measured, "5%", spread < 0.05)
+    longer = objectives(search(problem, SearchSettings(effort=10)).points)
+    shares = [
+        hypervolume(front, corner(front, longer)) / hypervolume(longer, corner(front, longer))
+        for front in fronts
+    ]
+    measured = f"mean {np.mean(shares):.1%}, least {min(shares):.1%}"
+    figure("hypervolume against ten times the effort", measured, "99%", np.mean(shares) >= 0.99)
 
 
 def charged(problem: ShopProblem) -> ShopProblem:

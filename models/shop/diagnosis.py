@@ -53,12 +53,14 @@ def earliest_times(problem: ShopProblem) -> Records:
     shop = interpreted(arrays_of(problem))
     zero = np.zeros(len(shop.operations), dtype=np.int64)
     times = records(start=zero, end=zero).view(np.recarray)
+    warm = shop.machines.warm_up.copy()
+    is_under_way = problem.operations.fixed_start_tick[problem.modes.operation] == 0
+    warm[problem.modes.machine[is_under_way]] = 0
     for job in shop.jobs[np.argsort(shop.jobs.depth, kind="stable")]:
         for index in range(job.first, job.last + 1):
             operation, spans = shop.operations[index], []
             for mode in shop.modes[operation.modes_from : operation.modes_to]:
-                warm = 0 if operation.fixed_start == 0 else shop.machines[mode.machine].warm_up
-                ready = max(ready_tick(shop, times, index, mode), warm)
+                ready = max(ready_tick(shop, times, index, mode), warm[mode.machine])
                 start = first_operation_start(shop, operation, mode, ready)
                 spans.append((start, finish(shop.calendars, mode, start, mode.ticks)))
             times[index] = tuple(map(min, zip(*spans, strict=True)))

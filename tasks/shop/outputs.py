@@ -48,11 +48,11 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
         "foresight_cost": _mean_of_replays(result, "foresight_cost"),
         "verified_scenarios": result.sizes["scenario"],
         "replayed_scenarios": result.sizes["replay"],
-        "baseline_cost": float(result["baseline_cost"]),
-        "saving_vs_baseline": float(chosen["saving_vs_baseline"]),
+        "baseline_cost": _known(result["baseline_cost"]),
+        "saving_vs_baseline": _known(chosen["saving_vs_baseline"]),
         "late_jobs": int((lateness_h(result)[int(attrs["recommended_point"])] > 0).sum()),
-        "time_bound_h": float(result["time_bound_h"]),
-        "cost_bound": float(result["cost_bound"][-1]),
+        "time_bound_h": _known(result["time_bound_h"]),
+        "cost_bound": _known(result["cost_bound"][-1]),
     }
 
 
@@ -72,6 +72,10 @@ def clock_times(result: xr.Dataset, slots: Ints) -> np.ndarray:
     """When these slots start, in the study's zone with its offset. The last may be the end."""
     texts = [edge.isoformat() for edge in Clock.of(result).edges]
     return np.array(texts, dtype=object)[slots - int(result["slot"][0])]
+
+
+def _known(value: xr.DataArray) -> float | None:
+    return None if np.isnan(value) else float(value)
 
 
 def _time_columns(result: xr.Dataset) -> list[str]:

@@ -22,6 +22,7 @@ from wattloom.models.shop.search.goals import CHEAPEST, FASTEST
 from wattloom.models.shop.search.improver import Improver
 from wattloom.models.shop.search.moves import Move
 from wattloom.models.shop.search.parameters import Parameters
+from wattloom.models.shop.search.population import Candidate, archive_of, thinned, with_candidate
 from wattloom.models.shop.search.settings import SearchSettings
 from wattloom.models.shop.search.solve import search
 from wattloom.models.shop.search.surrogate import excess, new_surrogate, screen, surrogate_cost
@@ -121,7 +122,8 @@ def test_only_moves_that_suit_the_shop_are_tried_and_each_is_counted():
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"runs": 0}, {"cheapest_share": 1.5}, {"cost_cooling": (9, 2)}, {"move_weights": {}}]
+    "wrong",
+    [{"rounds": 0}, {"cheapest_share": 1.5}, {"cost_cooling": (9, 2)}, {"move_weights": {}}],
 )
 def test_a_parameter_out_of_range_is_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
@@ -156,6 +158,28 @@ def test_the_seed_decides_the_front_and_the_workers_do_not(method):
     here = objectives(search(problem, settings).points).tolist()
     assert objectives(search(problem, settings, Remote()).points).tolist() == here
     assert objectives(search(problem, replace(settings, seed=1)).points).tolist() != here
+
+
+def test_a_large_shop_repeats_on_any_workers_and_under_a_limit_that_is_not_reached():
+    problem, settings = week_shop(jobs=30, slots=200, scenarios=3), SearchSettings(effort=0.03)
+    here, there = (
+        search(problem, settings),
+        search(problem, replace(settings, time_limit_s=1e4), Remote()),
+    )
+    assert_is_sound(problem, here)
+    assert len(here.points) > 10
+    assert objectives(there.points).tolist() == objectives(here.points).tolist()
+    assert there.status == Status.HEURISTIC
+
+
+def test_the_archive_is_the_same_one_by_one_and_thins_from_its_most_crowded_point():
+    values = np.random.default_rng(0).integers(40, size=(400, 2)) @ [[1.0, -1.0], [0.1, 0.1]]
+    candidates, archive = [Candidate(*each, None) for each in values], []
+    for candidate in candidates:
+        archive = with_candidate(archive, candidate)
+    assert objectives(archive).tolist() == objectives(archive_of(candidates)).tolist()
+    front = [Candidate(*each, None) for each in ((0, 9), (3, 5), (3.1, 4), (8, 1), (9, 0))]
+    assert [each.time_h for each in thinned(front, 4)] == [0, 3.1, 8, 9]
 
 
 @each_method

@@ -5,7 +5,15 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from wattloom.tasks.shop import planning
+
 FAMILIES = "AB"
+
+
+def unrefused_problem(shop):
+    """The problem of a workshop, even if a bound shows that it has no schedule."""
+    inputs = shop.inputs()
+    return planning.problem_in(inputs, planning.sampler_of(inputs))
 
 
 def drawn_plant(seed, routes, ticks):

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from tests.shop.brute_force import all_outcomes, front_of
-from tests.shop_study.drawn_plants import drawn_plant
+from tests.shop_study.drawn_plants import drawn_plant, unrefused_problem
 from wattloom.models.errors import InfeasibleError, InputError
 from wattloom.models.executor import SERIAL
 from wattloom.models.shop.features import plant_features
+from wattloom.models.shop.search.parameters import Parameters
+from wattloom.models.shop.search.settings import SearchSettings
+from wattloom.models.shop.search.solve import search
 from wattloom.tasks import shop as stages
-from wattloom.tasks.shop import planning
+from wattloom.tasks.shop.planning import Solved
 
 TINY = [((2, 1), 8), ((1, 1, 1), 6), ((2, 2), 6), ((1, 2), 8)]  # steps by job, and ticks
 LARGER = (3, 2, 3, 1, 2), 40
@@ -26,11 +29,6 @@ def result_of(shop):
     study, inputs = shop.study, shop.inputs()
     problem = stages.build(study, inputs)
     return stages.verify(study, inputs, problem, stages.solve(study, problem, SERIAL), SERIAL)
-
-
-def unrefused_problem(shop):
-    inputs = shop.inputs()
-    return planning.problem_in(inputs, planning.sampler_of(inputs))
 
 
 @pytest.mark.parametrize("seed", range(48))
@@ -52,6 +50,22 @@ def test_the_draws_mix_every_pair_of_features(workshop):
     features = set(itertools.chain(*used))
     pairs = {pair for each in used for pair in itertools.combinations(each, 2)}
     assert (len(features), len(pairs)) == (10, 45)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_plant_that_is_searched_as_a_large_one_passes_the_checker(workshop, seed):
+    """Large shops have operators of their own: continuation, and the ruin of parts of routes."""
+    keys, tables = drawn_plant(seed, (5, 4, 3, 2), 48)
+    shop = workshop(keys, **tables)
+    problem, large = unrefused_problem(shop), Parameters(large_shop=1, small_shop=1)
+    try:
+        front = search(problem, SearchSettings(effort=0.02, parameters=large))
+    except InfeasibleError:
+        with pytest.raises((InfeasibleError, InputError)):
+            result_of(workshop(keys | {"solve": {"effort": 0.02}}, **tables))
+        return
+    result = stages.verify(shop.study, shop.inputs(), problem, Solved("nsga2", front), SERIAL)
+    assert stages.check(result) == []
 
 
 @pytest.fixture(scope="module")

@@ -25,6 +25,7 @@ from .dispatching import priorities
 from .goals import FASTEST
 from .improver import Improver
 from .parameters import Parameters
+from .population import Candidate
 from .random_state import log_uniform, new_random_state
 
 
@@ -49,6 +50,7 @@ class FastEnd:
         self._improver, self._parameters, self._rng = improver, parameters, rng
         self._shop, self._builder = improver.shop, Builder(improver.shop)
         self._search = CriticalPathSearch(improver.shop, new_random_state(rng))
+        self._ruining_share = 0.6 * parameters.largeness(len(self._shop.operations) / 20)
         self.is_cut_short = False
         self._enough = 0, bound_h + TOLERANCE * max(bound_h, 1.0)
 
@@ -81,6 +83,17 @@ class FastEnd:
         self.is_cut_short |= deadline.passed
         return elites
 
+    def repaired(self, schedule: Schedule, budget: float) -> Candidate:
+        """Return a schedule much like this one, with its violation gone or at least reduced."""
+        improver, search, sampler = self._improver, self._search, self._improver.sampler
+        heat = sampler.time_step * self._parameters.path_temperature[0]
+        cooling = Cooling(heat, heat / 3, sampler.violation_weight(50.0), is_repair=True)
+        schedule = search.anneal(
+            self._elite(schedule.copy()).schedule, cooling, 0.0, int(budget / work.VISIT)
+        )
+        improver.spent += search.visited * work.VISIT
+        return improver.evaluate(schedule)
+
     def _child_work(self) -> float:
         shop, parameters = self._shop, self._parameters
         is_tabu = shop.is_makespan and self._search.can_estimate
@@ -105,17 +118,27 @@ class FastEnd:
         return parent.schedule.copy()
 
     def _improved(self, start: Elite, best: Elite, budget: float) -> Elite:
-        """Search by tabu for the makespan, and at times to meet due times; else by annealing."""
+        """Search by tabu for the makespan, and at times to meet due times; else mostly anneal.
+
+        A small shop also anneals its order, with moves of whole jobs. A very large one also ruins
+        and recreates, which fills gaps that lie on no critical path.
+        """
         shop, search, rng, parameters = self._shop, self._search, self._rng, self._parameters
         improver, visits = self._improver, int(budget / work.VISIT)
         may_be_punctual = self._enough[1] <= TOLERANCE and rng.random() < 0.15
         is_repair = start.violation and rng.random() < 0.5
-        if search.can_estimate and (shop.is_makespan or is_repair or may_be_punctual):
+        # Only the annealing reorders the inside of a block, which can save setups.
+        is_shortening = shop.is_makespan and (not search.has_setups or rng.random() < 0.6)
+        if search.can_estimate and (is_shortening or is_repair or may_be_punctual):
             tenure = int(rng.integers(*parameters.path_tenure))
             schedule = search.tabu_search(start.schedule, _due(shop, start, best), tenure, visits)
         elif rng.random() < parameters.order_share(len(shop.operations)):
             parent = improver.evaluate(start.schedule)
             child = improver.anneal(parent, improver.sampler.annealing(parent, FASTEST), budget)
+            return self._elite(child.schedule.copy())
+        elif not (shop.is_makespan or start.violation) and rng.random() < self._ruining_share:
+            parent = improver.evaluate(start.schedule)
+            child = improver.ruin_and_recreate(parent, FASTEST, budget, (0.2, 0.0))
             return self._elite(child.schedule.copy())
         else:
             heat = improver.sampler.time_step * log_uniform(rng, *parameters.path_temperature)

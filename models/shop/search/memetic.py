@@ -7,6 +7,7 @@ first ones take the fast end, and each of the others a stretch of the front.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from .improver import Improver
 from .population import Candidate, archive_of, survivors, thinned
 from .random_state import log_uniform
 from .settings import SearchTask
-from .work import default_work
+from .work import default_work, within
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +108,10 @@ class Run:
         self._largeness = parameters.largeness(operations)
         self._is_tabu, self._is_cut_short = settings.method == "tabu", turn.inherited.is_cut_short
 
+    @cached_property
+    def _fast_end(self) -> FastEnd:
+        return FastEnd(self._improver, self._parameters, self._task.time_bound_h, self._rng)
+
     def evolve(self) -> Generation:
         improver, parameters, rng, turn = self._improver, self._parameters, self._rng, self._turn
         population = turn.inherited.population or self._seeds()
@@ -129,18 +134,25 @@ class Run:
         return Generation(improver.archive, population, elites, is_cut_short)
 
     def _seeds(self) -> list[Candidate]:
-        """Return each rule's dispatch, and its jobs inserted at some trade-off of time and cost."""
+        """Return each rule's dispatch, and its jobs inserted at some trade-off of time and cost.
+
+        A dispatch that breaks a limit is repaired if it is the fastest, since it may be by far.
+        """
         improver, rng, seeds = self._improver, self._rng, []
         jobs, rules = improver.shop.jobs, priorities(improver.shop)
         first = self._turn.run % len(rules)
         for priority in rules[first:] + rules[:first]:
-            seeds.append(improver.dispatch(priority))
+            seeds.append(seed := improver.dispatch(priority))
+            if seed.violation and seed.time_h <= min(each.time_h for each in seeds):
+                budget = min(self._budget / 3, within(self._deadline))
+                self._is_cut_short |= budget < self._budget / 3
+                seeds.append(self._fast_end.repaired(seed.schedule, budget))
             if self._deadline.passed:
                 break
             order = np.lexsort((rng.random(len(jobs)), priority[jobs["first"]]))
             cost_per_h = improver.sampler.cost_per_h * log_uniform(rng, 1e-3, 1.0)
             goal = Goal(seeds[0].time_h * rng.uniform(1, 2), cost_per_h) if cost_per_h else FASTEST
-            goal = CHEAPEST if cost_per_h and len(seeds) == 1 else goal
+            goal = CHEAPEST if cost_per_h and priority is rules[first] else goal
             if constructed := improver.construct(order, seeds[0], goal):
                 seeds.append(constructed)
             if improver.spent > self._budget / 2:
@@ -157,9 +169,8 @@ class Run:
         size = max(parameters.elites * (parameters.rounds - turn.number) // parameters.rounds, 3)
         budget = share * (self._budget - improver.spent)
         deadline = Deadline(max(share, 0.5) * self._deadline.remaining_s)
-        fast_end = FastEnd(improver, parameters, self._task.time_bound_h, self._rng)
-        elites = fast_end.improve(turn.inherited.elites, size, budget, deadline)
-        self._is_cut_short |= fast_end.is_cut_short
+        elites = self._fast_end.improve(turn.inherited.elites, size, budget, deadline)
+        self._is_cut_short |= self._fast_end.is_cut_short
         return elites
 
     def _cover_stretch(self) -> None:

@@ -100,12 +100,12 @@ class Parameters:
 
     def order_share(self, operations: int) -> float:
         """Return how often the fast end moves whole jobs. In a large shop that upsets too much."""
-        return self.job_moves_share * (1 - self.largeness(operations // 4 + 1))
+        return self.job_moves_share * (1 - self.largeness(operations / 4))
 
     def most_points(self, operations: int) -> int:
         return max(self.archived_operations // operations, 24)
 
-    def largeness(self, operations: int) -> float:
+    def largeness(self, operations: float) -> float:
         """Return from 0 to 1 how far a shop is searched as a large one."""
         return 1 / (1 + (self.large_shop / operations) ** 2)
 

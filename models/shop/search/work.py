@@ -17,7 +17,7 @@ PRICING_ALLOWANCE = 2e9  # the most that they may add to its work
 INSERTION_STEP, INSERTION_TICK = 700.0, 12.0  # ruin and recreate: a step of a route, a tick scanned
 RETIMING_TICK = 35.0
 VISIT = 24.0  # a node of the disjunctive graph
-MOST_WORK = 6e10
+MOST_WORK = 4.5e10  # before any further runs for the fast end
 SLOWEST_RATE = 3e8  # work in a second, on a slow machine
 
 
@@ -63,7 +63,7 @@ def move_work(shop: ShopArrays, is_priced: bool) -> float:
 
 
 def dispatch_work(shop: ShopArrays) -> float:
-    return 8.0 * len(shop.modes) * len(shop.jobs)
+    return 16.0 * len(shop.modes) * len(shop.jobs)
 
 
 def within(deadline: Deadline) -> float:

@@ -32,6 +32,7 @@ MOVES_PER_PATH = 8
 OFF_PATH = 0.1  # of the moves; they make room, or save a setup
 REASSIGNING = 0.4  # of the moves of an operation that has a choice
 EXCHANGING = 0.4  # of those: an operation of the other machine takes its place
+SMALL_SHOP = 200  # operations, up to which every schedule is compared with the best
 FURTHEST = 6  # how many others an operation may pass
 
 
@@ -39,6 +40,7 @@ class Cooling(NamedTuple):
     initial_temperature: float
     final_temperature: float
     violation_weight: float
+    is_repair: bool = False  # it then looks only at violations, and ends when there is none
 
 
 @inlined
@@ -55,26 +57,27 @@ def anneal_graph(
     """Search until so many nodes are visited, and leave in ``best`` the best schedule met.
 
     ``current`` is the graph's objective and violation. A copy costs as much as many moves of a
-    large shop, so there a best that is soon bettered is not copied.
+    large shop, so there the schedule is compared with the best only now and then.
     """
     (lateness, violation), best_rank = current, (math.inf, math.inf)
     ratio = cooling.final_temperature / cooling.initial_temperature
-    length, moves, stored_at, temperature, is_unstored = 0, 0, -len(path), 0.0, True
+    length, moves, compared_at, temperature, is_unstored = 0, 0, -len(path), 0.0, True
     while True:
         visited = graph.counters[VISITED]
-        is_over = visited >= visits or (lateness < 1e-9 and violation == 0)
-        if is_unstored and (is_over or 16 * (visited - stored_at) >= len(path)):
+        is_over = visited >= visits or (violation == 0 and (cooling.is_repair or lateness < 1e-9))
+        if is_unstored and (is_over or visited - compared_at >= len(path) - SMALL_SHOP):
             time_h = time_objective(shop, graph.nodes) if shop.is_makespan else lateness
             rank = float(violation), time_h
             if rank < best_rank:
                 store(graph, best)
-                best_rank, stored_at = rank, visited
-            is_unstored = False
+                best_rank = rank
+            compared_at, is_unstored = visited, False
         if is_over:
             return
         if moves % MOVES_PER_PATH == 0:
             temperature = cooling.initial_temperature * ratio ** (visited / visits)
-            late = _late_operation(graph, random, violation > 0)
+            must_violate = violation > 0 and (cooling.is_repair or uniform(random) < 0.5)
+            late = _late_operation(graph, random, must_violate)
             length = trace(shop, graph, late, path, below(random, 1 << 32))
         moves += 1
         graph.counters[VISITED] += MOVE_VISITS
@@ -88,15 +91,15 @@ def anneal_graph(
 
 
 @inlined
-def _late_operation(graph: Graph, random: RandomState, has_violation: bool) -> int:
-    """Draw an operation that counts in the objective; or, half of the time, in any violation."""
-    terminals, place = graph.terminals, 0
-    must_violate = has_violation and uniform(random) < 0.5
+def _late_operation(graph: Graph, random: RandomState, must_violate: bool) -> int:
+    """Draw an operation that counts in the violation, or unless it must, in the objective."""
+    terminals, place, attempt = graph.terminals, 0, 0
     for attempt in range(len(terminals) + 16):
         place = below(random, len(terminals)) if attempt < 16 else (place + 1) % len(terminals)
         node = graph.nodes[terminals[place]]
         if node.violation > 0 or (node.lateness > 0 and not must_violate):
             break
+    graph.counters[VISITED] += attempt // 4
     return int(terminals[place])
 
 

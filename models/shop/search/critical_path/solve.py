@@ -23,6 +23,7 @@ class CriticalPathSearch:
         self._shop, self._graph, self._random = shop, new_graph(shop), random
         self._path = np.zeros(len(shop.operations), dtype=np.int64)
         has_calendars = (shop.modes["calendar"] != ALWAYS_OPEN).any()
+        self.has_setups = self._graph.has_setups
         self.can_estimate = not (has_calendars or self._graph.has_crews)
 
     @property

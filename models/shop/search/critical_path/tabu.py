@@ -129,15 +129,15 @@ def _try_blocks(
     """Offer the moves within each block. The path runs backwards, so a block's ``last`` is lowest.
 
     A new first operation gains nothing in a block that starts at 0, nor a new last one in a block
-    that ends the path, unless it is due later.
+    that ends the path, unless it is due later or saves a setup.
     """
     nodes, last = graph.nodes, 0
     while last < len(path):
         first = last
         while first + 1 < len(path) and nodes[path[first]].previous == path[first + 1]:
             first += 1
-        at_front = nodes[path[first]].start > 0
-        at_back = last > 0 or not shop.is_makespan or tabu.enough > -NEVER
+        at_front = nodes[path[first]].start > 0 or graph.has_setups
+        at_back = last > 0 or tabu.enough > -NEVER or graph.has_setups
         for inner in range(last, first + 1):
             for kind in range(4):
                 early, late = (first, inner) if kind < 2 else (inner, last)
