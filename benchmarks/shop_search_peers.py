@@ -28,6 +28,7 @@ from .harness import figure, reference
 from .shop_instances import BEST_MAKESPAN, drawn_plant, published, with_objective
 from .shop_search import FRESH_SEED, processor_timed
 
+EFFORT = 0.5
 PLANTS = ((12, 6), (24, 12), (60, 18))  # jobs and machines
 
 
@@ -68,7 +69,7 @@ def against_highs(problem: ShopProblem) -> None:
 
 def against_pyjobshop(name: str, problem: ShopProblem) -> float:
     """Return our fastest end over the peer's."""
-    front, seconds = processor_timed(lambda: search(problem, SearchSettings()))
+    front, seconds = processor_timed(lambda: search(problem, SearchSettings(effort=EFFORT)))
     ours, theirs = front.points[0].time_h, peer_time_h(problem, seconds)
     figure(name, f"{ours:,g} against {theirs:,g} in {seconds:.1f} s")
     return 1.0 if np.isclose(ours, theirs, rtol=1e-9) else ours / max(theirs, 1e-9)

@@ -172,7 +172,7 @@ def _room_left(shop: Shop) -> str:
     room = np.maximum(shop["expected_cost"] - shop["cost_bound"], 0.0)
     fastest_h, bound_h, point = shop.hours[0], float(shop["time_bound_h"]), shop.recommended
     if fastest_h - bound_h <= 1e-9 * fastest_h:
-        text = f"None can beat the {shop.fastest} on time."
+        text = f"No schedule has a lower {shop.objective} than the {shop.fastest}."
     else:
         text = (
             f"The {shop.fastest} is at most {percent(1 - bound_h / fastest_h)} from the best "
@@ -181,7 +181,7 @@ def _room_left(shop: Shop) -> str:
     if not np.isfinite(room[-1]):
         return f"{text} Cheaper ones may exist."
     if shop.money.shows(room[-1]):
-        text += f" No schedule saves over {shop.money(room[-1])} more than the cheapest."
+        text += f" None can be more than {shop.money(room[-1])} cheaper than the cheapest."
     else:
         text += " None costs less than the cheapest."
     if shop["cost_bound"][point] > shop["cost_bound"][-1]:

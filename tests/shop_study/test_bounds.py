@@ -55,6 +55,12 @@ def test_on_one_machine_both_bounds_are_exact_and_published(workshop, objective,
     assert "time_bound_h" in stages.check(result)[0]
 
 
+def test_a_long_operation_cannot_pick_the_cheap_hours(workshop):
+    operations = "job,machine,hours,power_kw\nA,M,4,10\n"
+    problem = workshop({"prices.buy_per_kwh": [0.1, 0.3] * 12}, operations=operations).problem()
+    assert solve.solve(problem, solve.Settings(**QUICK)).points[0].cost_bound == pytest.approx(8)
+
+
 def test_work_under_way_spares_the_next_operation_a_warm_up(workshop):
     operations = "job,machine,hours,power_kw,fixed_start_h,deadline_h\nA,M,1,9,0,\nB,M,1,9,,2\n"
     shop = workshop(operations=operations, machines="machine,warm_up_minutes\nM,300\n")

@@ -1,8 +1,9 @@
 """A lower bound on the expected cost: a fluid relaxation of the schedule, solved as one LP.
 
 Each operation is only its least energy, which may be drawn at any time that its department has a
-machine open. The cost of that load is bounded from below in two ways: by cuts, and by the bill of
-one scenario with the mean renewable output and the best prices (Jensen's inequality).
+machine open; but together they pay no less than each would, unsplit, at its own best start. The
+cost of that load is bounded from below in two ways: by cuts, and by the bill of one scenario with
+the mean renewable output and the best prices (Jensen's inequality).
 """
 
 import math
@@ -63,14 +64,14 @@ def cost_bound(
         return float(bound)
     lp, load = _relaxation(problem, draws, box_kw)
     solver, cost = highs.load(lp), len(lp.cost) - 1
+    price = np.maximum(cuts[0][0].slope, 0.0)
+    least = price @ resting_kw + _least_payment(problem, price)
+    _add_row(solver, np.r_[load, cost - problem.slots : cost], np.tile(price, 2), float(least))
     with suppress(highs.OutOfTimeError):
         for number in range(rounds + 1):
             for cut, load_kw in cuts:
                 columns, values = np.append(load, cost), np.append(-cut.slope, float(cut.feasible))
-                side = float(cut.value - cut.slope @ load_kw)
-                solver.addRow(
-                    side, highspy.kHighsInf, len(columns), columns.astype(np.int32), values
-                )
+                _add_row(solver, columns, values, float(cut.value - cut.slope @ load_kw))
             highs.run(solver, "the bound on the cost", deadline)
             bound = max(bound, solver.getObjectiveValue())
             load_kw = np.array(solver.getSolution().col_value)[load]
@@ -78,6 +79,35 @@ def cost_bound(
             if any(cut.feasible and cut.value - bound <= CLOSE * abs(bound) for cut, _ in cuts):
                 break
     return float(bound)
+
+
+def _add_row(solver: highspy.Highs, columns: Ints, values: Floats, least: float) -> None:
+    solver.addRow(least, highspy.kHighsInf, len(columns), columns.astype(np.int32), values)
+
+
+def _least_payment(problem: ShopProblem, price: Floats) -> float:
+    """Return what the operations pay at these prices by slot, each at its best mode and start."""
+    shop, modes = arrays_of(problem), problem.modes
+    by_tick = np.repeat(price, problem.ticks_per_slot) * shop.slots_per_tick
+    head, per_kw = earliest_times(problem)["start"][modes.operation], np.zeros(len(modes))
+    kinds = np.column_stack([shop.modes["calendar"], shop.modes["can_pause"], modes.duration])
+    _, examples, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
+    for example, own in zip(
+        examples, np.split(np.argsort(kind), np.bincount(kind).cumsum()), strict=False
+    ):
+        mode, ticks = shop.modes[example], int(modes.ticks[example])
+        is_open = np.flatnonzero(problem.machines.available[mode["machine"]])
+        if 0 < ticks <= len(is_open):
+            first, last = is_open[: len(is_open) + 1 - ticks], is_open[ticks - 1 :]
+            before = np.append(0.0, by_tick[is_open].cumsum())
+            paid = before[ticks:] - before[:-ticks] - mode["rounding"] * by_tick[last]
+            paid[(last - first >= ticks) & ~mode["can_pause"]] = before[
+                -1
+            ]  # it may not start there
+            from_here = np.append(np.minimum.accumulate(paid[::-1])[::-1], before[-1])
+            per_kw[own] = from_here[np.searchsorted(first, head[own])]
+    payment = np.maximum(working_kw(shop), 0.0) * per_kw
+    return float(np.minimum.reduceat(payment, shop.operations["modes_from"]).sum())
 
 
 def _draws(problem: ShopProblem) -> _Draws:

@@ -30,7 +30,7 @@ class Continuation:
     ) -> None:
         self._improver, self._parameters, self._heat, self._rng = improver, parameters, heat, rng
         self._span_h, span = np.ptp(objectives(improver.archive), axis=0)
-        self._slope = span / self._span_h if self._span_h else improver.sampler.cost_per_h / 10
+        self._slope = span / self._span_h if self._span_h else improver.sampler.cost_per_h / 300
         self.is_cut_short = False
 
     def cover(self, low: float, high: float, budget: float, limit_s: float) -> None:

@@ -141,6 +141,7 @@ class Improver:
             shop, occupancy, costs, missing, ruining, self._random
         )
         self.spent += float(occupancy.scanned @ [work.INSERTION_STEP, work.INSERTION_TICK])
+        self.spent += work.laying_out_work(shop)
         if not fits:
             return None
         schedule = new_schedule(shop)

@@ -29,7 +29,7 @@ def search_work(problem: ShopProblem) -> float:
     """Return the work of a search. It grows steeply while more can still make the front exact."""
     size = math.sqrt(len(problem.operations) * len(problem.modes))
     steep = 1.7e9 * (size / 9) ** 1.4 * max(problem.ticks / 24, 1) ** 0.15
-    gentle = 5.5e9 * (size / 27) ** 0.45
+    gentle = 5.1e9 * (size / 27) ** 0.45
     return float(max(min(steep, gentle, MOST_WORK), 0.1e9))
 
 
@@ -56,10 +56,15 @@ def move_work(shop: ShopArrays, is_priced: bool) -> float:
     """Return the work of making one neighbour and screening it."""
     operations, modes = len(shop.operations), shop.modes
     crew_ticks = (modes["ticks"] * (modes["crew"] != NONE)).mean() * operations
-    work = 400.0 + 36.0 * operations + 4.0 * crew_ticks + 0.1 * len(shop.crew_size) * shop.horizon
+    work = 400.0 + 44.0 * operations + 4.0 * crew_ticks + 0.1 * len(shop.crew_size) * shop.horizon
     if is_priced:
         work += 7.0 * len(shop.resting_kw) + 30.0 * operations * shop.has_switching
     return float(work)
+
+
+def laying_out_work(shop: ShopArrays) -> float:
+    """Return the work of preparing one run of ruin and recreate: its cost tables and its shop."""
+    return 1000.0 * len(shop.resting_kw) + 300.0 * len(shop.operations)
 
 
 def dispatch_work(shop: ShopArrays) -> float:
