@@ -56,9 +56,10 @@ async function offerPoints(points) {
     document.body.dataset.point = point;
   }
 
+  const select = document.getElementById("point");
+  offerPagesOfMachines(points.shop, () => show(select.selectedIndex));
   await show(points.chosen);
   offerToPrintDispatchLists();
-  const select = document.getElementById("point");
   select.addEventListener("change", () => show(select.selectedIndex));
   document.getElementById("quicker").addEventListener("click", () => show(select.selectedIndex - 1));
   document.getElementById("slower").addEventListener("click", () => show(select.selectedIndex + 1));

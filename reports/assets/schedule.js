@@ -2,6 +2,7 @@
 "use strict";
 
 const PAUSED_OPACITY = "73"; // hexadecimal, after a colour
+const MOST_LISTED_AT_ONCE = 2000; // activities; beyond that, a dispatch list is made when it opens
 
 /** All that the machines do, by machine and time. Times are in ticks. */
 function activitiesOf({ operations, modes, machines }, row) {
@@ -79,7 +80,25 @@ function tooltipOf(shop, activity) {
   return [`<b>${inert(titleOf(shop, activity))}</b>`, ...lines.map(inert)].join("<br>");
 }
 
-function fillGantt(shop, activities) {
+/** A list of the Gantt chart's pages, where it has several. */
+function offerPagesOfMachines({ machines, rows }, onChange) {
+  const firsts = machines.name.map((_, machine) => machine).filter((machine) => machine % rows === 0);
+  if (firsts.length === 1) return;
+  const options = firsts.map((first) => {
+    const names = machines.name.slice(first, first + rows);
+    return element("option", [`${names[0]} to ${names.at(-1)}`], { value: first });
+  });
+  const select = element("select", options, { id: "machines", onchange: onChange });
+  const label = element("label", ["Machines"], { htmlFor: "machines" });
+  document.getElementById("gantt").before(element("div", [label, select], { className: "controls" }));
+}
+
+/** Fills the chart with the page of machines that is chosen. */
+function fillGantt(shop, everything) {
+  const first = Number(document.getElementById("machines")?.value ?? 0);
+  const activities = everything.filter(({ machine }) => machine >= first && machine < first + shop.rows);
+  report.charts.gantt.layout.yaxis.range = [first + shop.rows - 0.5, first - 0.5];
+
   function fill(role, bars, tooltip = (bar) => tooltipOf(shop, bar)) {
     const trace = traceWith(role, "gantt") ?? {};
     trace.base = bars.map(({ from }) => from / shop.ticksPerSlot);
@@ -93,12 +112,15 @@ function fillGantt(shop, activities) {
 
   const work = ofKind("process").sort((one, other) => one.operation - other.operation);
   const operations = fill("operations", work);
-  operations.colours ??= operations.marker.color;
+  operations.all ??= { colours: operations.marker.color, names: operations.names, inks: operations.insidetextfont.color };
+  const { colours, names, inks } = operations.all;
+  operations.names = work.map(({ operation }) => names[operation]);
+  operations.insidetextfont.color = work.map(({ operation }) => inks[operation]);
   const stretches = work.map(parts);
   const isPaused = work.map(({ from, to }, bar) => to > from && stretches[bar][0].to - stretches[bar][0].from < to - from);
-  operations.marker.color = operations.colours.map((colour, bar) => (isPaused[bar] ? colour + PAUSED_OPACITY : colour));
+  operations.marker.color = work.map(({ operation }, bar) => colours[operation] + (isPaused[bar] ? PAUSED_OPACITY : ""));
   const shown = stretches.filter((_, bar) => isPaused[bar]).flat();
-  fill("stretches", shown, () => "").marker.color = shown.map((part) => operations.colours[part.of.operation]);
+  fill("stretches", shown, () => "").marker.color = shown.map((part) => colours[part.of.operation]);
   fill("setups", ofKind("setup").flatMap(parts), (part) => tooltipOf(shop, part.of));
   fill("warmUp", ofKind("warmUp"));
   fill("shutDown", ofKind("shutDown"));
@@ -147,7 +169,10 @@ function fillDispatchLists(shop, activities, point) {
     const count = own.filter(({ kind }) => kind === "process").length;
     const about = `${count} operation${count === 1 ? "" : "s"} · ${place.dataset.study}, schedule ${point}`;
     const summary = element("summary", [shop.machines.name[machine], element("span", [about])]);
-    return element("details", [summary, dispatchTable(shop, own)], { machine, open: opened.has(machine) });
+    const list = element("details", [summary], { machine, open: opened.has(machine) });
+    list.fill = list.ontoggle = () => list.children.length > 1 || list.append(dispatchTable(shop, own));
+    if (activities.length <= MOST_LISTED_AT_ONCE) list.fill();
+    return list;
   });
   place.replaceChildren(...lists);
 }
@@ -156,6 +181,7 @@ function offerToPrintDispatchLists() {
   let folded = [];
   addEventListener("beforeprint", () => {
     folded = [...document.querySelectorAll("#dispatch details:not([open])")];
+    folded.forEach((list) => list.fill());
     folded.forEach((list) => (list.open = true));
   });
   addEventListener("afterprint", () => {

@@ -8,6 +8,8 @@ from ..verified import CVAR_NOTE
 from ..wording import amount, count, number, percent
 from .reading import Shop, completion_ticks
 
+_MOST_UNFOLDED = 30  # late orders
+
 
 def headline(shop: Shop) -> str:
     point, money = shop.recommended, shop.money
@@ -77,7 +79,8 @@ def late_orders(shop: Shop) -> list[Listing]:
     header = ("Order", "Due", "Complete", "Late by", "Weight")
     title = f"{count(len(rows), 'order')} in schedule {shop.recommended}"
     caption = "jobs.csv has every order of every schedule."
-    return [Listing(title, header, rows, caption, text_columns=3)] if rows else []
+    is_long = len(rows) > _MOST_UNFOLDED
+    return [Listing(title, header, rows, caption, text_columns=3, folded=is_long)] if rows else []
 
 
 def tiles(shop: Shop) -> list[Tile]:

@@ -4,6 +4,7 @@ The figures here are frames. The page's scripts fill each trace that has a ``rol
 schedules, so that a page holds each schedule's numbers and not a figure for each.
 """
 
+import math
 from itertools import pairwise
 from typing import Any
 
@@ -24,6 +25,7 @@ from ..supply import (
 from .reading import Shop
 
 _LEAST_ROW_PX = 26  # for a name on a bar
+_MOST_ROWS = 60  # of one page of the Gantt chart; a browser is slow to draw many more
 _MOST_OUTLINED = 2_000
 _LONGEST_ON_A_PHONE = 8
 _BAR = {"type": "bar", "orientation": "h", "hoverinfo": "text"}
@@ -63,6 +65,7 @@ def _facts(shop: Shop) -> Json:
     return {
         "clock": shop.tick_clock.labels(),
         "tickMinutes": tick_minutes,
+        "rows": _rows(shop),
         "ticksPerSlot": shop.tick_clock.slots // shop.clock.slots,
         "families": shop["family"].tolist(),
         "breaks": [_closed_spans(is_open).tolist() for is_open in calendars],
@@ -118,7 +121,7 @@ def gantt(shop: Shop) -> Chart:
 
     machines = list(shop["machine"])
     strip, keys, lower_axis, more_axes = _price_and_sun(shop)
-    rows_px = max(charts.rows_height(len(machines)), _LEAST_ROW_PX * len(machines))
+    rows_px = max(charts.rows_height(_rows(shop)), _LEAST_ROW_PX * _rows(shop))
     layout = stacked_layout(rows_px, _left_px(shop), charts.rows_axis(machines), lower_axis)
     layout |= more_axes | {"barmode": "overlay", "uniformtext": {"mode": "hide", "minsize": 10}}
     brief = [charts.inert(charts.shortened(name, _LONGEST_ON_A_PHONE)) for name in machines]
@@ -209,6 +212,12 @@ def _closed_hours(shop: Shop) -> Json:
     ]
     columns = zip(("base", "x", "y", "width"), map(list, zip(*bars, strict=True)), strict=True)
     return _bars("closed", 1, color=charts.PALE) | dict(columns) | {"hoverinfo": "skip"}
+
+
+def _rows(shop: Shop) -> int:
+    """Return how many machines the Gantt chart shows at once. Its pages are equally full."""
+    machines = shop.result.sizes["machine"]
+    return math.ceil(machines / math.ceil(machines / _MOST_ROWS))
 
 
 def _left_px(shop: Shop) -> int:

@@ -84,6 +84,15 @@ def plant(folder):
     }
 
 
+def wide_plant(folder):
+    """Ninety machines with one job each."""
+    operations = [
+        {"job": f"J{n}", "machine": f"m{n}", "hours": 3, "power_kw": 9} for n in range(90)
+    ]
+    shop = {"operations": write(folder, "wide.csv", operations)}
+    return plant(folder) | {"name": "wide", "shop": shop}
+
+
 def bare_shop(folder):
     """One job and one point: no date, battery, sun, currency or uncertainty."""
     operations = [{"job": "only", "machine": "saw", "minutes": 120, "power_kw": 50}]

@@ -148,6 +148,19 @@ def test_bars_are_named_on_many_machines_and_show_pauses_and_switching(visit):
     assert spans["shutDown"] == [(6.5, 0.5)]
 
 
+def test_many_machines_are_shown_page_by_page(visit):
+    seen = visit("wide_plant")
+    assert seen.texts("#machines option") == ["m0 to m44", "m45 to m89"]
+    assert seen.texts("#gantt .bartext") == [f"J{number}" for number in range(45)]
+    seen.page.select_option("#machines", index=1)
+    for part, letter in ((".bartext", "J"), (".ytick", "m")):
+        shown = [f"{letter}{number}" for number in range(45, 90)]
+        playwright.expect(seen.page.locator(f"#gantt {part}")).to_have_count(45)
+        playwright.expect(seen.page.locator(f"#gantt {part}", has_text=shown[-1])).to_have_count(1)
+        assert sorted(seen.texts(f"#gantt {part}")) == shown
+    assert seen.errors == []
+
+
 def test_late_orders_are_listed(visit):
     cells = visit("plant").texts("section:has(h2:text('Late orders')) td")
     assert cells == [IMAGE, "06:00", "06:30", "0.5\u00a0h", "1"]
