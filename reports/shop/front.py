@@ -119,7 +119,8 @@ def _bounds(shop: Shop) -> list[tuple[Json, Key]]:
     if shop.result.attrs["status"] == "optimal" or not is_near:
         return []
     bound = charts.line(shop.hours, shop["cost_bound"], charts.INK, dash="dash", width=1.5)
-    bound |= {"mode": "lines+markers", "marker": {"size": 4}}
+    if np.ptp(shop["cost_bound"]) != 0:  # each point has a bound of its own
+        bound |= {"mode": "lines+markers", "marker": {"size": 4}}
     found = [(bound, Key("Lower bound", charts.INK, "dash"))]
     if shop.is_sampled:
         planned = charts.line(shop.hours, shop["expected_cost"], charts.GREY, shape="hv", width=1)

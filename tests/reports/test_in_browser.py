@@ -22,7 +22,8 @@ QUIET = [
     "--no-pings",
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
-PAGES = ["full_shop", "plant", "bare_shop", "replan", "full_grid", "bare_grid", "smps", "sweep"]
+SHOPS = ["full_shop", "plant", "wide_plant", "bare_shop"]
+PAGES = [*SHOPS, "replan", "full_grid", "bare_grid", "smps", "sweep"]
 
 
 @dataclass

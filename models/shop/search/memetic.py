@@ -163,7 +163,8 @@ class Run:
         """Search for the fast end, if that is this run's part or if no schedule fits yet."""
         improver, parameters, turn = self._improver, self._parameters, self._turn
         has_one_objective = improver.archive[0].violation or not improver.sampler.cost_step
-        if turn.run >= _runs(self._task)[0] and not has_one_objective:
+        has_the_part = turn.run < _runs(self._task)[0] or has_one_objective
+        if not has_the_part or improver.spent >= self._budget:
             return turn.inherited.elites
         share = parameters.fast_end_share(len(improver.shop.operations))
         size = max(parameters.elites * (parameters.rounds - turn.number) // parameters.rounds, 3)
