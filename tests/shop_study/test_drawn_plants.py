@@ -13,6 +13,7 @@ from wattloom.models.shop.features import plant_features
 from wattloom.models.shop.search.parameters import Parameters
 from wattloom.models.shop.search.settings import SearchSettings
 from wattloom.models.shop.search.solve import search
+from wattloom.tasks import pipeline
 from wattloom.tasks import shop as stages
 from wattloom.tasks.shop.planning import Solved
 
@@ -232,3 +233,13 @@ def test_the_checker_catches_a_breach_of_each_rule(larger_results, breach, told)
                 assert any(text in violations for text in told)
                 caught += 1
     assert caught
+
+
+def test_the_bundled_factory_uses_every_rule_and_gets_a_checked_plan(tmp_path):
+    run = pipeline.ingest("factory", {"solve.effort": 0.02, "verify.count": 4}, tmp_path)
+    problem = pipeline.scenarios(run)
+    assert len(problem.operations) >= 300
+    assert len(plant_features(problem)) == 10
+    result = pipeline.verify(run, problem, pipeline.solve(run, problem, SERIAL), SERIAL)
+    assert stages.check(result) == []
+    assert stages.summary(result)["saving_vs_baseline"] > 0
