@@ -44,29 +44,31 @@ def program_of(inputs: xr.Dataset) -> Program:
 
     recourse = stage(late_rows, late_columns, 0.0)
     blocks = _blocks(inputs)
-    floor = _floor(recourse.cost, recourse.lower, recourse.upper)
-    if floor == -math.inf:
+    lower_bound = _lower_bound(recourse.cost, recourse.lower, recourse.upper)
+    if lower_bound == -math.inf:
         whole = stage(np.ones_like(late_rows), np.ones_like(late_columns), 0.0)
-        floor = _relaxed_floor(replace(whole, cost=whole.cost * late_columns), random, blocks)
+        lower_bound = _relaxed_lower_bound(
+            replace(whole, cost=whole.cost * late_columns), random, blocks
+        )
     agent = Agent(
         name="recourse",
         recourse=recourse,
         plan_matrix=matrix[late_rows][:, ~late_columns],
         outcome_matrix=outcome_matrix[late_rows],
         upper_matrix=csr_array((len(recourse.cost), len(random))),
-        floor=floor,
+        lower_bound=lower_bound,
     )
     first_stage = stage(~late_rows, ~late_columns, float(inputs["constant_cost"]))
     is_listed = blocks.count <= MOST_LISTED or len(blocks.blocks) == 1
     return Program(first_stage, (agent,), blocks.listed() if is_listed else blocks)
 
 
-def _floor(cost: Floats, lower: Floats, upper: Floats) -> float:
+def _lower_bound(cost: Floats, lower: Floats, upper: Floats) -> float:
     """The least cost that the bounds alone allow, which may be −∞."""
     return float(cost[cost > 0] @ lower[cost > 0] + cost[cost < 0] @ upper[cost < 0])
 
 
-def _relaxed_floor(whole: LinearProgram, random: Ints, blocks: Blocks) -> float:
+def _relaxed_lower_bound(whole: LinearProgram, random: Ints, blocks: Blocks) -> float:
     """The least recourse of any plan, with each random row anywhere within its outcomes' span."""
     row_lower, row_upper = whole.row_lower.copy(), whole.row_upper.copy()
     row_lower[random] += [low for block in blocks.blocks for low in block.values.min(axis=0)]

@@ -54,7 +54,7 @@ def compile_agent(grid: Grid, index: int) -> tuple[Agent, AgentLayout]:
         outcome_matrix=matrix[rows] @ to_outcome,
         upper_matrix=-to_curtailed @ matrix @ to_outcome,
         weight=grid.agents[index].weight,
-        floor=_floor(recourse, columns, own),
+        lower_bound=_floor(recourse, columns, own),
         row_slots=_row_slots(compiled, slots)[rows],
     )
     layout = AgentLayout(

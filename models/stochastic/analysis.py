@@ -9,13 +9,13 @@ from ..executor import SERIAL, Executor
 from ..seeds import stream
 from ..statistics import Interval, PairedTest, cvar, expectation, paired_test
 from .evaluation import Evaluation, evaluate
-from .forms import clairvoyant
+from .forms import wait_and_see
 from .program import Agent, Program
 from .recourse import IncompleteRecourseError, recourse_lp
 from .start import mean_value_start
 
 VSS_SCENARIOS = 200
-"""The mean-value plan is priced on this many fresh scenarios, or on all that are listed."""
+"""The mean-value plan is evaluated on this many fresh scenarios, or on all that are listed."""
 
 EVPI_NONZEROS = 2_000_000
 """Wait-and-see LPs are solved until their nonzeros add up to this many."""
@@ -44,10 +44,10 @@ class Analysis:
 def analyse(program: Program, evaluation: Evaluation, executor: Executor = SERIAL) -> Analysis:
     count = len(evaluation.totals)
     vss_count = count if evaluation.exact else min(count, VSS_SCENARIOS)
-    planner = clairvoyant(program)
+    planner = wait_and_see(program)
     affordable = max(EVPI_NONZEROS // max(planner.recourse.matrix.nnz, 100), FEWEST_EVPI_LPS)
     chosen, probabilities = _at_most(evaluation, affordable)
-    foreseen = _wait_and_see(planner, evaluation.outcomes[chosen], executor)
+    foreseen = _wait_and_see_costs(planner, evaluation.outcomes[chosen], executor)
     return Analysis(
         vss=_against_the_mean_value_plan(program, evaluation, vss_count, executor),
         vss_scenarios=vss_count,
@@ -78,7 +78,7 @@ def _at_most(evaluation: Evaluation, limit: int) -> tuple[Ints, Floats | None]:
     return stream(0, "evpi").choice(count, limit, p=evaluation.probabilities), None
 
 
-def _wait_and_see(planner: Agent, outcomes: Floats, executor: Executor) -> Floats:
+def _wait_and_see_costs(planner: Agent, outcomes: Floats, executor: Executor) -> Floats:
     seen = outcomes.reshape(len(outcomes), -1)[:, planner.outcome_columns]
     size = max(_LPS_IN_A_TASK, len(seen) // 16)
     tasks = [seen[start : start + size] for start in range(0, len(seen), size)]

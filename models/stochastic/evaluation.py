@@ -60,7 +60,7 @@ class _Batch:
     plan: Floats
     agents: Sequence[int]
     outcomes: Floats
-    masses: Floats
+    weights: Floats
     observe: Observer | None
 
 
@@ -73,7 +73,7 @@ def verify(
     relative_half_width: float | None = None,
     observe: Observer | None = None,
 ) -> Evaluation:
-    """Price a plan exactly on listed scenarios, or else on ``count`` that no method has seen.
+    """Evaluate a plan exactly on listed scenarios, or else on ``count`` that no method has seen.
 
     With ``relative_half_width``, go on until the interval is within that share of the cost, or to
     ``MOST_SCENARIOS``. Plans verified with one seed meet the same scenarios, and so can be paired.
@@ -82,18 +82,18 @@ def verify(
     if isinstance(sampler, Listed):
         return evaluate(program, plan, sampler.values, sampler.probabilities, executor, observe)
 
-    def priced(start: int, stop: int) -> Evaluation:
+    def evaluated(start: int, stop: int) -> Evaluation:
         batches = range(start // BATCH, math.ceil(stop / BATCH))
         drawn = np.concatenate([sampler.draw(stream(seed, "verify", n), BATCH) for n in batches])
         outcomes = drawn[start % BATCH :][: stop - start]
         return evaluate(program, plan, outcomes, None, executor, observe)
 
-    done = priced(0, count)
+    done = evaluated(0, count)
     while relative_half_width is not None and count < MOST_SCENARIOS:
         if done.total.half_width <= relative_half_width * abs(done.total.mean):
             break
         count = min(count + max(count // 2, BATCH), MOST_SCENARIOS)
-        done = _pooled(done, priced(len(done.totals), count))
+        done = _pooled(done, evaluated(len(done.totals), count))
     return done
 
 
@@ -105,19 +105,19 @@ def evaluate(
     executor: Executor = SERIAL,
     observe: Observer | None = None,
 ) -> Evaluation:
-    """Price a plan on the given scenarios: independent draws, unless they have probabilities."""
+    """Evaluate a plan on the given scenarios: independent draws, unless they have probabilities."""
     count = len(outcomes)
-    masses = np.full(count, 1 / count) if probabilities is None else probabilities
+    weights = np.full(count, 1 / count) if probabilities is None else probabilities
     flat = outcomes.reshape(count, -1)
     certain = [n for n, agent in enumerate(program.agents) if agent.certain]
     others = [n for n, agent in enumerate(program.agents) if not agent.certain]
     spans = [slice(start, start + BATCH) for start in range(0, count, BATCH)]
-    batches = [_Batch(plan, others, flat[span], masses[span], observe) for span in spans]
-    batches.append(_Batch(plan, certain, (masses @ flat)[None], np.ones(1), observe))
+    batches = [_Batch(plan, others, flat[span], weights[span], observe) for span in spans]
+    batches.append(_Batch(plan, certain, (weights @ flat)[None], np.ones(1), observe))
 
     costs = np.empty((count, len(program.agents)))
     observed: tuple[dict[str, Floats], ...] = tuple({} for _ in program.agents)
-    results = _price_all(program, batches, executor)
+    results = _evaluate_all(program, batches, executor)
     for span, batch, result in zip([*spans, slice(None)], batches, results, strict=True):
         for index, (agent_costs, sums) in zip(batch.agents, result, strict=True):
             costs[span, index] = agent_costs
@@ -134,21 +134,23 @@ def respond(program: Program, plan: Floats, outcome: Floats) -> list[Response]:
     ]
 
 
-_Priced = list[tuple[Floats, dict[str, Floats]]]
+_Evaluated = list[tuple[Floats, dict[str, Floats]]]
 
 
-def _price_all(program: Program, batches: Sequence[_Batch], executor: Executor) -> list[_Priced]:
-    results: list[_Priced] = []
+def _evaluate_all(
+    program: Program, batches: Sequence[_Batch], executor: Executor
+) -> list[_Evaluated]:
+    results: list[_Evaluated] = []
     at_once = 6 * executor.workers
     for start in range(0, len(batches), at_once):
-        results += executor.map(_price, program, batches[start : start + at_once])
-        executor.progress("pricing the plan", len(results), len(batches))
+        results += executor.map(_evaluate_batch, program, batches[start : start + at_once])
+        executor.progress("evaluating the plan", len(results), len(batches))
     return results
 
 
-def _price(program: Program, batch: _Batch) -> _Priced:
+def _evaluate_batch(program: Program, batch: _Batch) -> _Evaluated:
     """For each agent of the batch: its costs, and the weighted sums of what is observed."""
-    priced = []
+    evaluated = []
     for index in batch.agents:
         agent = program.agents[index]
         lp, plan = recourse_lp(agent), batch.plan[agent.plan_columns]
@@ -160,9 +162,9 @@ def _price(program: Program, batch: _Batch) -> _Priced:
             costs[n] = response.cost
             if batch.observe is not None:
                 observed = batch.observe(index, batch.plan, batch.outcomes[n], response)
-                _accumulate(sums, observed, batch.masses[n])
-        priced.append((costs, sums))
-    return priced
+                _accumulate(sums, observed, batch.weights[n])
+        evaluated.append((costs, sums))
+    return evaluated
 
 
 def _nearest_next(outcomes: Floats) -> list[int]:

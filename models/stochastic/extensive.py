@@ -20,7 +20,7 @@ INTERIOR_POINT_NONZEROS = 300_000
 def solve_extensive(
     program: Program, settings: Settings, start: Start, deadline: Deadline
 ) -> Solution:
-    """Optimal on listed scenarios. On a sample of an endless stream it has only converged."""
+    """Solve the extensive form. It is optimal on listed scenarios, and converged on a sample."""
     sample = fixed_sample(program.sampler, settings)
     form = extensive_form(program, sample.values, sample.probabilities)
     large = form.lp.matrix.nnz > INTERIOR_POINT_NONZEROS

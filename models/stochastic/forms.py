@@ -43,8 +43,8 @@ def extensive_form(program: Program, outcomes: Floats, probabilities: Floats) ->
     parts, copies = [], []
     for agent in program.agents:
         distinct, copy = np.unique(outcomes[:, agent.outcome_columns], axis=0, return_inverse=True)
-        masses = np.bincount(copy, probabilities)
-        parts += [at_outcome(agent, *pair) for pair in zip(distinct, masses, strict=True)]
+        shares = np.bincount(copy, probabilities)
+        parts += [at_outcome(agent, *pair) for pair in zip(distinct, shares, strict=True)]
         copies.append(copy)
     return ExtensiveForm(program, absorbing(program.first_stage, parts), copies)
 
@@ -58,12 +58,12 @@ def joint_agent(agents: Sequence[Agent]) -> Agent:
         plan_matrix=_stacked([agent.plan_matrix for agent in agents]),
         outcome_matrix=_stacked([agent.outcome_matrix for agent in agents]),
         upper_matrix=_stacked([agent.upper_matrix for agent in agents]),
-        floor=sum(agent.weight * agent.floor for agent in agents if agent.weight > 0),
+        lower_bound=sum(agent.weight * agent.lower_bound for agent in agents if agent.weight > 0),
         row_slots=np.concatenate(slots) if len(slots) == len(agents) else None,
     )
 
 
-def clairvoyant(program: Program) -> Agent:
+def wait_and_see(program: Program) -> Agent:
     """An agent who knows the outcome and chooses the plan too: the wait-and-see LP."""
     joint = joint_agent(program.agents)
     rows, columns = program.first_stage.matrix.shape

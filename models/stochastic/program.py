@@ -30,9 +30,9 @@ class Agent:
 
     ω is one whole outcome of the sampler, flattened in C order.
 
-    ``floor`` is a proven lower bound L on h, for every plan and outcome; only textbook SD needs it.
+    ``lower_bound`` is a proven L ≤ h, for every plan and outcome; only textbook SD needs it.
 
-    ``row_slots`` gives each row's time slot, or ``LINKING`` for a row of a device with a memory,
+    ``row_slots`` gives each row's time slot, or ``LINKING`` for an intertemporal constraint,
     such as a storage balance. With it the methods cut slot by slot, which is far quicker. It
     requires that no column lies in rows of two slots, that linking rows involve neither x nor ω,
     and that their columns have finite bounds which ω does not move.
@@ -44,7 +44,7 @@ class Agent:
     outcome_matrix: csr_array
     upper_matrix: csr_array
     weight: float = 1.0
-    floor: float = -math.inf
+    lower_bound: float = -math.inf
     row_slots: Ints | None = None
 
     def __post_init__(self) -> None:

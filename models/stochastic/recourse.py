@@ -34,8 +34,10 @@ class Response:
 
 
 class RecourseLp:
-    """Each solve starts where the last one ended, so a task begins with ``restart``: after that,
-    its numbers do not depend on what this thread solved before.
+    """An agent's recourse LP, loaded in HiGHS.
+
+    Each solve starts where the last one ended, so a task begins with ``restart``: after that, its
+    numbers do not depend on what this thread solved before.
     """
 
     def __init__(self, agent: Agent) -> None:

@@ -6,7 +6,7 @@ from ..deadline import Deadline
 from ..executor import SERIAL, Executor
 from ..lp.highs import OutOfTimeError
 from ..scenarios.sampler import Listed
-from .decomposition import solve_decomposed
+from .decompose import solve_decomposed
 from .extensive import solve_extensive
 from .program import Program
 from .settings import Method, Settings

@@ -69,8 +69,8 @@ def _any_start(program: Program) -> Start:
     first_stage = program.first_stage
     try:
         plan = highs.minimise(first_stage, "the first stage")
-        floors = [agent.weight * agent.floor for agent in program.agents if agent.weight > 0]
-        bound = first_stage.value(plan) + sum(floors)
+        bounds = [agent.weight * agent.lower_bound for agent in program.agents if agent.weight > 0]
+        bound = first_stage.value(plan) + sum(bounds)
     except highs.UnboundedError:
         plan = highs.minimise(replace(first_stage, cost=0 * first_stage.cost), "the first stage")
         bound = -math.inf

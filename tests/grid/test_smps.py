@@ -212,6 +212,9 @@ def test_damaged_files_are_read_to_a_program_or_refused(texts):
 
 
 def test_the_floor_of_a_negative_recourse_is_the_best_that_any_plan_and_outcome_allow():
-    assert program_of(read()).agents[0].floor == pytest.approx(-3 * 20 - 2 * 6)
+    assert program_of(read()).agents[0].lower_bound == pytest.approx(-3 * 20 - 2 * 6)
     unlimited = CORE.replace("    first  early 1\n", "").replace("stock -1", "stock 0")
-    assert program_of(read(core=unlimited.replace("L  stock", "G  stock"))).agents[0].floor < -1e30
+    assert (
+        program_of(read(core=unlimited.replace("L  stock", "G  stock"))).agents[0].lower_bound
+        < -1e30
+    )

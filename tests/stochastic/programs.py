@@ -35,7 +35,7 @@ def newsvendor(sampler=None, most_short=INF):
     """Buy at 1 now or at 4 later. For demand uniform on 0…100: buy 75, and expect to pay 87.5."""
     one = csr_array([[1.0]])
     shortfall = lp([4], [1.0], [0], [INF], [0], [most_short])
-    agent = Agent("vendor", shortfall, one, -one, csr_array((1, 1)), floor=0.0)
+    agent = Agent("vendor", shortfall, one, -one, csr_array((1, 1)), lower_bound=0.0)
     return Program(lp([1], [], [], [], [0], [INF]), (agent,), sampler or Uniform((1,), 100))
 
 
@@ -81,6 +81,6 @@ def _agent(rng, index, slots, size):
         outcome_matrix=sparse.vstack([wind, nothing], format="csr"),
         upper_matrix=sparse.vstack([nothing] * 3 + [wind] + [nothing] * 2, format="csr"),
         weight=float(rng.choice([0.5, 1, 2])),
-        floor=min(generation_cost, 0) * slots,
+        lower_bound=min(generation_cost, 0) * slots,
         row_slots=np.concatenate([np.arange(slots), np.full(slots, LINKING)]),
     )

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 from tests.stochastic.programs import energy_system
 from wattloom.models.deadline import Deadline
-from wattloom.models.stochastic.cuts import total
+from wattloom.models.stochastic.decomposition.cuts import total
+from wattloom.models.stochastic.decomposition.minorants import Splitter
 from wattloom.models.stochastic.forms import joint_agent
-from wattloom.models.stochastic.learner import Learner, learn
-from wattloom.models.stochastic.minorants import Splitter
+from wattloom.models.stochastic.improved.subproblem import Subproblem, solve_subproblem
 from wattloom.models.stochastic.program import LINKING
 from wattloom.models.stochastic.recourse import recourse_lp
 from wattloom.models.stochastic.settings import Settings
-from wattloom.models.stochastic.textbook_agent import TextbookAgent, solve_observation
+from wattloom.models.stochastic.textbook.agent import TextbookAgent, solve_observation
 
 seeds = st.integers(0, 10_000)
 SHAPES = {
@@ -43,34 +43,34 @@ def costs(agent, plan, outcomes):
 @given(seeds, st.sampled_from(list(SHAPES)), st.booleans())
 def test_a_cut_touches_its_point_and_lies_below_elsewhere(seed, shape, guided):
     program, agent, outcomes, plans = setting(seed, shape)
-    masses = program.sampler.probabilities
-    truth = [masses @ costs(agent, plan, outcomes) for plan in plans]
+    probabilities = program.sampler.probabilities
+    truth = [probabilities @ costs(agent, plan, outcomes) for plan in plans]
     guide = outcomes[0] / 2 if guided else None
-    learner = replace(Learner.of(agent, outcomes, masses), guide=guide)
+    subproblem = replace(Subproblem.of(agent, outcomes, probabilities), guide=guide)
     for own in range(3):
-        lesson = learn(agent, learner, plans[own], 6, Deadline())
-        learner = lesson.learner
-        assert lesson.cut.value(plans[own]) == pytest.approx(truth[own])
-        assert lesson.cost == pytest.approx(truth[own])
-        assert all(lesson.cut.value(x) <= h + 1e-6 for x, h in zip(plans, truth, strict=True))
+        result = solve_subproblem(agent, subproblem, plans[own], 6, Deadline())
+        subproblem = result.subproblem
+        assert result.cut.value(plans[own]) == pytest.approx(truth[own])
+        assert result.cost == pytest.approx(truth[own])
+        assert all(result.cut.value(x) <= h + 1e-6 for x, h in zip(plans, truth, strict=True))
 
 
 @settings(max_examples=12)
 @given(seeds, st.sampled_from(list(SHAPES)))
 def test_a_cut_holds_for_scenarios_that_were_not_solved(seed, shape):
     program, agent, outcomes, plans = setting(seed, shape)
-    masses = program.sampler.probabilities
+    probabilities = program.sampler.probabilities
     truth = [costs(agent, plan, outcomes) for plan in plans]
-    learner = Learner.of(agent, outcomes, masses)
+    subproblem = Subproblem.of(agent, outcomes, probabilities)
     for own in range(3):
-        lesson = learn(agent, learner, plans[own], 2, Deadline())
-        learner = lesson.learner
-        fresh = learner.sample.solved_in == learner.rounds
+        result = solve_subproblem(agent, subproblem, plans[own], 2, Deadline())
+        subproblem = result.subproblem
+        fresh = subproblem.sample.solved_in == subproblem.rounds
         assert fresh.sum() == 2
-        assert lesson.costs[fresh] == pytest.approx(truth[own][fresh])
-        assert (lesson.costs <= truth[own] + 1e-6).all()
+        assert result.costs[fresh] == pytest.approx(truth[own][fresh])
+        assert (result.costs <= truth[own] + 1e-6).all()
         for plan, cost in zip(plans, truth, strict=True):
-            assert lesson.cut.value(plan) <= masses @ cost + 1e-6
+            assert result.cut.value(plan) <= probabilities @ cost + 1e-6
 
 
 @settings(max_examples=12)
@@ -89,14 +89,16 @@ def test_a_textbook_cut_still_holds_once_it_has_decayed(seed):
         truth = costs(agent, plan, own.outcomes).mean()
         assert all(level + slope @ plan <= truth + 1e-6 for level, slope in map(own.decayed, cuts))
     level, slope = own.decayed(cuts[1])
-    assert level == pytest.approx(2 / 5 * cuts[1].intercept + 3 / 5 * agent.floor)
+    assert level == pytest.approx(2 / 5 * cuts[1].intercept + 3 / 5 * agent.lower_bound)
     assert slope == pytest.approx(2 / 5 * cuts[1].slope)
 
 
 def test_the_total_of_cuts_is_the_sum_of_their_values():
     program, agent, outcomes, plans = setting(1, "by slot")
-    learner = Learner.of(agent, outcomes, program.sampler.probabilities)
-    first, second = (learn(agent, learner, plan, 6, Deadline()).cut for plan in plans[:2])
+    subproblem = Subproblem.of(agent, outcomes, program.sampler.probabilities)
+    first, second = (
+        solve_subproblem(agent, subproblem, plan, 6, Deadline()).cut for plan in plans[:2]
+    )
     expected = first.value(plans[4]) + 3 * second.value(plans[4])
     assert total([first, second.scaled(3)]).value(plans[4]) == pytest.approx(expected)
 

@@ -7,9 +7,9 @@ from tests.stochastic.programs import energy_system, newsvendor, newsvendor_cost
 from wattloom.models.scenarios.sampler import Listed
 from wattloom.models.statistics import cvar, expectation, paired_test
 from wattloom.models.stochastic.analysis import analyse
-from wattloom.models.stochastic.bootstrap import gaps_are_small
+from wattloom.models.stochastic.decomposition.master import Step
 from wattloom.models.stochastic.evaluation import verify
-from wattloom.models.stochastic.master import Step
+from wattloom.models.stochastic.textbook.bootstrap import gaps_are_small
 
 THREE_DEMANDS = Listed(np.array([[10.0], [40], [90]]), np.array([0.5, 0.3, 0.2]))
 

@@ -10,7 +10,7 @@ from tests.stochastic.programs import energy_system, lp, newsvendor
 from wattloom.models.errors import InfeasibleError, InputError, SolverError
 from wattloom.models.lp import highs
 from wattloom.models.scenarios.sampler import Listed
-from wattloom.models.stochastic import quadratic
+from wattloom.models.stochastic.decomposition import quadratic
 from wattloom.models.stochastic.evaluation import verify
 from wattloom.models.stochastic.settings import Settings
 from wattloom.models.stochastic.solve import solve
@@ -70,8 +70,8 @@ def test_a_problem_with_no_least_cost_is_refused():
         solve(program, Settings("sd"))
 
 
-def test_the_textbook_method_needs_a_floor():
+def test_the_textbook_method_needs_a_lower_bound():
     program = newsvendor()
-    program = replace(program, agents=(replace(program.agents[0], floor=-np.inf),))
+    program = replace(program, agents=(replace(program.agents[0], lower_bound=-np.inf),))
     with pytest.raises(InputError, match=r"solve\.textbook.*vendor"):
         solve(program, Settings("sd", textbook=True))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Ints
+from ...arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,38 +17,44 @@ class Sample:
     """
 
     outcomes: Floats
-    masses: Floats
+    probabilities: Floats
     multipliers: Floats
     misses: Floats
     solved_in: Ints  # the round; 0 for never
 
     @classmethod
-    def unsolved(cls, outcomes: Floats, masses: Floats, links: int) -> "Sample":
-        count = len(masses)
+    def unsolved(cls, outcomes: Floats, probabilities: Floats, links: int) -> "Sample":
+        count = len(probabilities)
         return cls(
-            outcomes, masses, np.zeros((count, links)), np.ones(count), np.zeros(count, np.int64)
+            outcomes,
+            probabilities,
+            np.zeros((count, links)),
+            np.ones(count),
+            np.zeros(count, np.int64),
         )
 
     @property
     def mean(self) -> Floats:
-        return self.masses @ self.outcomes
+        return self.probabilities @ self.outcomes
 
-    def neediest(self, count: int, round_: int) -> Ints:
+    def stalest(self, count: int, round_: int) -> Ints:
         """The scenarios whose multipliers are likeliest to be out of date."""
-        need = self.masses * (self.misses + self.misses.mean() / 4) * (round_ - self.solved_in)
+        need = (
+            self.probabilities * (self.misses + self.misses.mean() / 4) * (round_ - self.solved_in)
+        )
         return np.sort(np.lexsort((self.solved_in, -need))[:count])
 
-    def doubt(self, solved: Ints) -> float:
+    def oracle_error(self, solved: Ints) -> float:
         """What the mean cost may lack, if the others miss by as much as those just solved."""
-        if len(solved) == len(self.masses):
+        if len(solved) == len(self.probabilities):
             return 0.0
-        fresh = self.masses[solved].sum()
-        return float(self.masses[solved] @ self.misses[solved] * (1 - fresh) / fresh)
+        fresh = self.probabilities[solved].sum()
+        return float(self.probabilities[solved] @ self.misses[solved] * (1 - fresh) / fresh)
 
     def updated(self, solved: Ints, multipliers: Floats, misses: Floats, round_: int) -> "Sample":
         new = Sample(
             self.outcomes,
-            self.masses,
+            self.probabilities,
             self.multipliers.copy(),
             self.misses.copy(),
             self.solved_in.copy(),
@@ -70,6 +76,6 @@ class Sample:
 
     def _borrowing(self) -> "Sample":
         known, unknown = np.flatnonzero(self.solved_in), np.flatnonzero(self.solved_in == 0)
-        source = np.arange(len(self.masses))
+        source = np.arange(len(self.probabilities))
         source[unknown] = known[cdist(self.outcomes[unknown], self.outcomes[known]).argmin(axis=1)]
         return replace(self, multipliers=self.multipliers[source], misses=self.misses[source])

@@ -18,8 +18,8 @@ from scipy import sparse
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Ints
-from .program import LINKING, Agent, indicator, used_columns
+from ...arrays import Floats, Ints
+from ..program import LINKING, Agent, indicator, used_columns
 
 
 @dataclass(frozen=True, eq=False)

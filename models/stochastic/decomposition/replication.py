@@ -6,24 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..deadline import Deadline
-from ..executor import SERIAL, Executor
-from ..lp.highs import OutOfTimeError
-from ..scenarios.sampler import Listed
-from ..seeds import stream
-from ..status import Status
-from .extensive import fixed_sample
-from .forms import absorbing
+from ...arrays import Floats
+from ...deadline import Deadline
+from ...executor import SERIAL, Executor
+from ...lp.highs import OutOfTimeError
+from ...scenarios.sampler import Listed
+from ...seeds import stream
+from ...status import Status
+from ..extensive import fixed_sample
+from ..forms import absorbing
+from ..program import Agent, Program
+from ..recourse import recourse_lp
+from ..settings import Settings
+from ..solution import AgentRecord
+from ..start import Start
 from .master import Model
-from .program import Agent, Program
 from .quadratic import MOST_AGENTS
-from .recourse import recourse_lp
 from .rounds import for_each_agent
 from .run import Run, SampleBound
-from .settings import Settings
-from .solution import AgentRecord
-from .start import Start
 
 Runner = Callable[[Program, Settings, Start, Executor, Deadline], Run]
 
@@ -57,7 +57,7 @@ def replicate(
     point = np.mean([run.point for run in runs], axis=0)
     try:
         proposed = compromise(program, runs, deadline)
-        # The improved method's master takes long steps that can go wrong, and no run has priced
+        # The improved method's master takes long steps that can go wrong, and no run has evaluated
         # this one. The mean of the plans is safe, since cost is convex.
         point = proposed if settings.textbook else _cheapest(job, [proposed, point], executor)
     except OutOfTimeError:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..arrays import Floats
-from ..statistics import lower_confidence_limit
-from ..status import Status
+from ...arrays import Floats
+from ...statistics import lower_confidence_limit
+from ...status import Status
+from ..program import Agent
+from ..solution import AgentRecord, Bound, Iteration
 from .cuts import Cut
-from .program import Agent
-from .solution import AgentRecord, Bound, Iteration
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..deadline import Deadline
-from ..scenarios.sampler import Sampler
-from ..seeds import stream
-from .minorants import splitter_of
-from .program import Agent
-from .recourse import Basis, recourse_lp
-from .settings import Settings
+from ...arrays import Floats, Ints
+from ...deadline import Deadline
+from ...scenarios.sampler import Sampler
+from ...seeds import stream
+from ..decomposition.minorants import splitter_of
+from ..program import Agent
+from ..recourse import Basis, recourse_lp
+from ..settings import Settings
 
 OLD_SHARE = 0.9
 STABLE_RATIO = 0.95
@@ -85,7 +85,8 @@ class TextbookAgent:
         if judge_stability:
             old = heights[:, : self._old_minorants()]
             part, whole = (
-                float(np.maximum(h.max(axis=1) - self.agent.floor, 0).sum()) for h in (old, heights)
+                float(np.maximum(h.max(axis=1) - self.agent.lower_bound, 0).sum())
+                for h in (old, heights)
             )
             self._ratios.append(part / whole if whole > 1e-9 * len(heights) else 1.0)
         picks = heights.argmax(axis=1)
@@ -93,15 +94,15 @@ class TextbookAgent:
         return SampleCut(picks, float(intercepts.mean()), slopes.mean(axis=0))
 
     def decayed(self, cut: SampleCut) -> tuple[float, Floats]:
-        """(2.18) about the floor L: made from j of k observations, (j/k)·cut + (1 − j/k)·L."""
+        """Return (2.18) for a cut made from j of k observations: (j/k)·cut + (1 − j/k)·L."""
         share = len(cut.picks) / len(self.outcomes)
-        return share * cut.intercept + (1 - share) * self.agent.floor, share * cut.slope
+        return share * cut.intercept + (1 - share) * self.agent.lower_bound, share * cut.slope
 
-    def resampled(self, cut: SampleCut, masses: Floats) -> tuple[Floats, Floats]:
-        """The decayed cut under each row of masses on the observations."""
+    def resampled(self, cut: SampleCut, probabilities: Floats) -> tuple[Floats, Floats]:
+        """The decayed cut under each row of probabilities on the observations."""
         intercepts, slopes = self._picked(cut.picks)
-        seen = masses[:, : len(cut.picks)]
-        return seen @ intercepts + (1 - seen.sum(axis=1)) * self.agent.floor, seen @ slopes
+        seen = probabilities[:, : len(cut.picks)]
+        return seen @ intercepts + (1 - seen.sum(axis=1)) * self.agent.lower_bound, seen @ slopes
 
     def _old_minorants(self) -> int:
         """The oldest 90% of the pool, and any more that the first 90% of the iterations found.

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..scenarios.sampler import Listed
-from ..seeds import stream
-from ..statistics import standard_error
-from .extensive import fixed_sample
-from .learner import Learner, Lesson
-from .program import Program
-from .settings import Settings
+from ...arrays import Floats
+from ...scenarios.sampler import Listed
+from ...seeds import stream
+from ...statistics import standard_error
+from ..extensive import fixed_sample
+from ..program import Program
+from ..settings import Settings
+from .subproblem import Subproblem, SubproblemResult
 
 LONGEST_LIST = 2048
 """SD sees all of a list up to this length, with its probabilities, and samples a longer one."""
@@ -35,44 +35,49 @@ class Sampling:
         self._shared = fixed_sample(sampler, settings) if shared else None
         self.last_drawn = [1] * len(program.agents)
 
-    def first_learners(self) -> list[Learner]:
+    def first_subproblems(self) -> list[Subproblem]:
         agents, shared = self._program.agents, self._shared
         if shared is None:
             count = self._settings.window
-            masses = np.full(count, 1 / count)
-            return [Learner.of(a, self._draw(n, 0, count), masses) for n, a in enumerate(agents)]
+            probabilities = np.full(count, 1 / count)
+            return [
+                Subproblem.of(a, self._draw(n, 0, count), probabilities)
+                for n, a in enumerate(agents)
+            ]
         possible = shared.probabilities > 0
         outcomes = shared.values.reshape(len(possible), -1)[possible]
-        masses = shared.probabilities[possible]
-        return [Learner.of(a, outcomes[:, a.outcome_columns], masses) for a in agents]
+        probabilities = shared.probabilities[possible]
+        return [Subproblem.of(a, outcomes[:, a.outcome_columns], probabilities) for a in agents]
 
     def grow(
-        self, learners: Sequence[Learner], lessons: Sequence[Lesson], allowed: float
-    ) -> dict[int, Learner]:
+        self, subproblems: Sequence[Subproblem], results: Sequence[SubproblemResult], allowed: float
+    ) -> dict[int, Subproblem]:
         """Draw more for each agent whose weighted mean has a standard error above ``allowed``."""
-        grown: dict[int, Learner] = {}
+        grown: dict[int, Subproblem] = {}
         if self._shared is not None:
             return grown
-        for index, (learner, error) in enumerate(zip(learners, self._errors(lessons), strict=True)):
-            count, window = len(learner.sample.masses), self._settings.window
+        for index, (subproblem, error) in enumerate(
+            zip(subproblems, self._errors(results), strict=True)
+        ):
+            count, window = len(subproblem.sample.probabilities), self._settings.window
             if error > allowed and count < MOST_WINDOWS * window:
                 needed = _MARGIN * count * (error / allowed) ** 2
                 more = min(math.ceil(needed / window), MOST_WINDOWS) * window - count
-                sample = learner.sample.enlarged(self._draw(index, count, more))
-                grown[index] = replace(learner, sample=sample)
-                self.last_drawn[index] = learner.rounds + 1
+                sample = subproblem.sample.enlarged(self._draw(index, count, more))
+                grown[index] = replace(subproblem, sample=sample)
+                self.last_drawn[index] = subproblem.rounds + 1
         return grown
 
-    def error(self, lessons: Sequence[Lesson]) -> float | None:
+    def error(self, results: Sequence[SubproblemResult]) -> float | None:
         """The standard error of the total cost; None if every listed scenario counts."""
         if self._shared is self._program.sampler:
             return None
         if self._shared is not None:
-            return standard_error(self._program.weights @ np.array([x.costs for x in lessons]))
-        return math.hypot(*self._errors(lessons))
+            return standard_error(self._program.weights @ np.array([x.costs for x in results]))
+        return math.hypot(*self._errors(results))
 
-    def _errors(self, lessons: Sequence[Lesson]) -> Floats:
-        return self._program.weights * [standard_error(lesson.costs) for lesson in lessons]
+    def _errors(self, results: Sequence[SubproblemResult]) -> Floats:
+        return self._program.weights * [standard_error(result.costs) for result in results]
 
     def _draw(self, index: int, drawn: int, count: int) -> Floats:
         agent = self._program.agents[index]

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from ..executor import Executor
-from ..lp.highs import OutOfTimeError
-from .program import Agent, Program
+from ...executor import Executor
+from ...lp.highs import OutOfTimeError
+from ..program import Agent, Program
 
 Result = TypeVar("Result")
 

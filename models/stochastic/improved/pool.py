@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from .minorants import Slot
+from ...arrays import Floats
+from ..decomposition.minorants import Slot
 
 IDLE_MINORANTS = 150
 """Minorants that the newest cut does not use are kept up to this number, latest used first."""
@@ -47,13 +47,13 @@ class Pool:
         return np.asarray(heights.max(axis=1))
 
     def renewed(
-        self, found: Floats, plan: Floats, scenarios: Scenarios, masses: Floats, reach: float
+        self, found: Floats, plan: Floats, scenarios: Scenarios, probabilities: Floats, reach: float
     ) -> tuple["Pool", Floats, Floats]:
         """Take in new minorants, and form a row (intercept, slope) at the plan and at each probe.
 
         A row averages, over the scenarios, the pool's best minorant at that point: (2.17). It is
-        formed under each weighting in ``masses``, and returned as (row, weighting, coefficient).
-        Last comes each scenario's height at the plan.
+        formed under each weighting in ``probabilities``, and returned as (row, weighting,
+        coefficient). Last comes each scenario's height at the plan.
         """
         here = plan[self.slot.plan]
         minorants = np.vstack([self.minorants, found])
@@ -65,7 +65,7 @@ class Pool:
         ranked = intercepts - _TIE_BREAK * np.abs(intercepts).max() * np.arange(len(minorants))
         best = np.array([(ranked + rise).argmax(axis=1) for rise in points @ slopes.T])
         chosen = intercepts[np.arange(len(intercepts)), best]
-        rows = masses @ np.concatenate([chosen[..., None], slopes[best]], axis=2)
+        rows = probabilities @ np.concatenate([chosen[..., None], slopes[best]], axis=2)
         distinct = np.sort(np.unique(rows, axis=0, return_index=True)[1])
         near = distinct[distinct < len(remembered)]
         near = near[np.argsort(-rows[near, 0] @ np.append(1, here), kind="stable")[:PROBES]]

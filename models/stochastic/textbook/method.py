@@ -10,25 +10,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..deadline import Deadline
-from ..errors import InputError
-from ..executor import Executor
-from ..lp.highs import OutOfTimeError
-from ..seeds import stream
-from ..statistics import standard_error
-from ..status import Status
-from .bootstrap import RESAMPLES, Resampled, gaps_are_small, resample_masses
-from .cuts import Cut, cut_groups
-from .forms import at_outcome
-from .master import Model, Step
-from .program import Program
-from .rounds import for_each_agent
-from .run import Run, SampleBound
-from .settings import Settings
-from .solution import AgentRecord, Iteration
-from .start import Start
-from .textbook_agent import SampleCut, TextbookAgent, solve_observation
+from ...arrays import Floats
+from ...deadline import Deadline
+from ...errors import InputError
+from ...executor import Executor
+from ...lp.highs import OutOfTimeError
+from ...seeds import stream
+from ...statistics import standard_error
+from ...status import Status
+from ..decomposition.cuts import Cut, cut_groups
+from ..decomposition.master import Model, Step
+from ..decomposition.rounds import for_each_agent
+from ..decomposition.run import Run, SampleBound
+from ..forms import at_outcome
+from ..program import Program
+from ..settings import Settings
+from ..solution import AgentRecord, Iteration
+from ..start import Start
+from .agent import SampleCut, TextbookAgent, solve_observation
+from .bootstrap import RESAMPLES, Resampled, gaps_are_small, resample_probabilities
 
 KEPT_GAIN = 0.2
 """A candidate becomes the incumbent if it keeps this share of its predicted gain."""
@@ -88,7 +88,7 @@ class _Search:
         executor: Executor,
         deadline: Deadline,
     ) -> None:
-        if unbounded := [a.name for a in program.agents if not math.isfinite(a.floor)]:
+        if unbounded := [a.name for a in program.agents if not math.isfinite(a.lower_bound)]:
             raise InputError(
                 "solve.textbook is true, but its cuts need a lower bound on the recourse cost, "
                 f"and none is known for {', '.join(unbounded)}; set it to false"
@@ -156,8 +156,10 @@ class _Search:
 
     def passes_bootstrap(self, step: Step, iteration: int) -> bool:
         rng = stream(self._settings.seed, "bootstrap", iteration)
-        masses = [resample_masses(rng, len(agent.outcomes)) for agent in self._agents]
-        groups = [[self._resampled(kept, masses) for kept in group] for group in self._groups]
+        probabilities = [resample_probabilities(rng, len(agent.outcomes)) for agent in self._agents]
+        groups = [
+            [self._resampled(kept, probabilities) for kept in group] for group in self._groups
+        ]
         first_stage, tolerance = self._program.first_stage, self._settings.relative_gap
         return gaps_are_small(first_stage, groups, self._incumbent, self._sigma, step, tolerance)
 
@@ -212,11 +214,11 @@ class _Search:
                 slopes[row, agent.plan_columns] += agent.weight * slope
         return Cut.largest_of(intercepts, slopes)
 
-    def _resampled(self, kept: _Kept, masses: Sequence[Floats]) -> Resampled:
+    def _resampled(self, kept: _Kept, probabilities: Sequence[Floats]) -> Resampled:
         intercepts, slopes = np.zeros(RESAMPLES), np.zeros((RESAMPLES, len(self._incumbent)))
         for index, part in kept.parts.items():
             agent = self._program.agents[index]
-            own_intercepts, own_slopes = self._agents[index].resampled(part, masses[index])
+            own_intercepts, own_slopes = self._agents[index].resampled(part, probabilities[index])
             intercepts += agent.weight * own_intercepts
             slopes[:, agent.plan_columns] += agent.weight * own_slopes
         return intercepts, slopes

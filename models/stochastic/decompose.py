@@ -8,22 +8,22 @@ from ..arrays import Floats
 from ..deadline import Deadline
 from ..executor import Executor
 from ..status import Status
+from .decomposition.replication import replicate
+from .decomposition.run import Run
 from .forms import absorbing, joint_agent
-from .improved import run_improved
+from .improved.method import run_improved
 from .program import Agent, Program
 from .recourse import Response, recourse_lp
-from .replication import replicate
-from .run import Run
 from .settings import Settings
 from .solution import AgentRecord, Solution, best_bound
 from .start import Start
-from .textbook import run_textbook
+from .textbook.method import run_textbook
 
 
 def solve_decomposed(
     program: Program, settings: Settings, start: Start, executor: Executor, deadline: Deadline
 ) -> Solution:
-    """Except in the textbook's method, agents who face no uncertainty stay exact in the master."""
+    """Solve by a decomposition. The improved one keeps certain agents exact in the master."""
     if settings.method == "lshaped":
         settings = replace(settings, textbook=False, replications=1)
     absorbed = [] if settings.textbook else [agent for agent in program.agents if agent.certain]

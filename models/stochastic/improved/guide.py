@@ -7,23 +7,23 @@ So with g(x) the recourse for the mean of those, expected recourse is written
     H(x) = ε·g(x) + [H(x) − ε·g(x)],
 
 and the master holds the first part exactly and cuts only the second. That part need not be convex,
-so the guide only proposes plans: they are priced without it, and no bound rests on it.
+so the guide only proposes plans: they are evaluated without it, and no bound rests on it.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..deadline import Deadline
-from ..lp import highs
-from ..lp.program import LinearProgram
-from ..statistics import tail_weights
-from .forms import absorbing, at_outcome
-from .minorants import splitter_of
-from .program import Agent
-from .quadratic import MOST_AGENTS, minimise_quadratic
-from .recourse import recourse_lp
+from ...arrays import Floats
+from ...deadline import Deadline
+from ...lp import highs
+from ...lp.program import LinearProgram
+from ...statistics import tail_weights
+from ..decomposition.minorants import splitter_of
+from ..decomposition.quadratic import MOST_AGENTS, minimise_quadratic
+from ..forms import absorbing, at_outcome
+from ..program import Agent
+from ..recourse import recourse_lp
 
 TAIL = 0.05
 """ε: the probability of the worst outcomes of a slot."""
@@ -32,19 +32,19 @@ _TRIALS = 8
 
 
 def hard_outcome(
-    agent: Agent, plan: Floats, outcomes: Floats, masses: Floats, deadline: Deadline
+    agent: Agent, plan: Floats, outcomes: Floats, probabilities: Floats, deadline: Deadline
 ) -> Floats:
     """Slot by slot, the mean of the worst ``TAIL`` of the outcomes.
 
     They are ranked by the prices that a few of them put on each component under ``plan``.
     """
-    lp, splitter, hard = recourse_lp(agent), splitter_of(agent), masses @ outcomes
+    lp, splitter, hard = recourse_lp(agent), splitter_of(agent), probabilities @ outcomes
     trials = [lp.solve(plan[agent.plan_columns], one, deadline) for one in outcomes[:_TRIALS]]
     found = splitter.minorants(np.array([trial.row_duals for trial in trials]))
     for slot, minorants in zip(splitter.slots, found, strict=True):
         seen = outcomes[:, slot.outcome]
         harm = seen @ slot.outcome_slopes(minorants).mean(axis=0)
-        hard[slot.outcome] = tail_weights(harm, masses, TAIL) @ seen
+        hard[slot.outcome] = tail_weights(harm, probabilities, TAIL) @ seen
     return hard
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from ..arrays import Floats
-from ..lp.program import LinearProgram
+from ...arrays import Floats
+from ...lp.program import LinearProgram
 
 MOST_AGENTS = 30
 """PIQP's factors fill in with the cube of the agents whose LPs link the slots. With more agents

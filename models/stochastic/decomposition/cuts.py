@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from ..arrays import Bools, Floats, Ints
-from .settings import Cuts
+from ...arrays import Bools, Floats, Ints
+from ..settings import Cuts
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,13 +13,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from ..arrays import Floats
-from ..deadline import Deadline
-from ..lp import highs
-from ..lp.program import LinearProgram
+from ...arrays import Floats
+from ...deadline import Deadline
+from ...lp import highs
+from ...lp.program import LinearProgram
+from ..forms import absorbing, joint_agent, widened
+from ..program import Agent, indicator
 from .cuts import Cut, total
-from .forms import absorbing, joint_agent, widened
-from .program import Agent, indicator
 from .quadratic import Optimum, minimise_quadratic
 
 
@@ -77,16 +77,16 @@ class Model:
         lp, levels = self._around(near), self._recourse(near)
         if len(self.groups) == 1:
             at_mean = [joint_agent(at_mean)]
-        floors = [
-            _floor(agent, lp, column, near, level)
+        bounds = [
+            _jensen_bound(agent, lp, column, near, level)
             for column, (agent, level) in enumerate(
                 zip(at_mean, levels, strict=True), start=len(lp.cost) - len(levels)
             )
         ]
-        lp = absorbing(lp, floors)
+        lp = absorbing(lp, bounds)
         if not self.by_simplex and (found := minimise_quadratic(lp, 0 * lp.cost, accuracy)):
             return found.bound
-        try:  # the floors' long rows and costless columns stall the simplex
+        try:  # the bounds' long rows and costless columns stall the simplex
             return lp.value(highs.minimise(lp, "the bound's LP", deadline, highs.INTERIOR_POINT))
         except highs.UnboundedError:
             return -math.inf
@@ -136,7 +136,9 @@ def _padded(values: Floats, lp: LinearProgram) -> Floats:
     return np.pad(values, (0, len(lp.cost) - len(values)))
 
 
-def _floor(agent: Agent, master: LinearProgram, column: int, centre: Floats, level: float) -> Agent:
+def _jensen_bound(
+    agent: Agent, master: LinearProgram, column: int, centre: Floats, level: float
+) -> Agent:
     """The agent's rows around ``centre``, and one more: its group's column covers its cost."""
     lp, unit, width = agent.recourse, master.cost[column], len(master.cost)
     used = widened(agent.plan_matrix, len(centre)) @ centre

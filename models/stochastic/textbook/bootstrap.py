@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..lp.program import LinearProgram
-from .master import Step
-from .minorants import at_bounds
+from ...arrays import Floats
+from ...lp.program import LinearProgram
+from ..decomposition.master import Step
+from ..decomposition.minorants import at_bounds
 
 RESAMPLES = 50
 PASSING_SHARE = 0.95
@@ -16,7 +16,7 @@ Resampled = tuple[Floats, Floats]
 """One cut under each resample: its intercepts, and its slopes as (resample, plan column)."""
 
 
-def resample_masses(rng: np.random.Generator, count: int) -> Floats:
+def resample_probabilities(rng: np.random.Generator, count: int) -> Floats:
     """How often each of ``count`` observations is drawn in each resample, as a share."""
     return rng.multinomial(count, np.full(count, 1 / count), RESAMPLES) / count
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..arrays import Floats
-from .cuts import Cut, cut_groups, total
-from .learner import Lesson
-from .settings import Cuts
+from ...arrays import Floats
+from ..decomposition.cuts import Cut, cut_groups, total
+from ..settings import Cuts
+from .subproblem import SubproblemResult
 
 PATIENCE = 2
 """A cut that has not held the master up for more than this many rounds is dropped."""
@@ -38,10 +38,10 @@ class Bundle:
     def guided_cuts(self) -> list[list[Cut]]:
         return [[entry.guided for entry in group] for group in self._groups]
 
-    def add(self, lessons: Sequence[Lesson]) -> None:
+    def add(self, results: Sequence[SubproblemResult]) -> None:
         for members, group in zip(self._members, self._groups, strict=True):
-            cut = total([lessons[n].cut.scaled(self._weights[n]) for n in members])
-            guided = total([lessons[n].guided.scaled(self._weights[n]) for n in members])
+            cut = total([results[n].cut.scaled(self._weights[n]) for n in members])
+            guided = total([results[n].guided.scaled(self._weights[n]) for n in members])
             group.append(_Entry(cut, guided))
 
     def forget(self, agent: int) -> None:

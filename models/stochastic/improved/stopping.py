@@ -2,32 +2,32 @@
 
 import math
 
-from ..status import Status
+from ...status import Status
 
 _MOST_PATIENCE = 100  # rounds
 _NEAR = 5  # a run that stalls within so many allowed gaps has still converged
 _ROUNDING = 1e-5  # a cost that the solvers cannot tell from zero
 
 
-class Progress:
-    """The bound costs a large LP, so it is computed only when the gap may have closed."""
+class StoppingRule:
+    """Tracks the gap between the incumbent and the lower bound, and says when to stop."""
 
     def __init__(self, tolerance: float, first_cost: float) -> None:
         self._tolerance = tolerance
         self._cost = self._first_cost = first_cost
         self._predicted = math.inf
-        self._error = self._doubt = 0.0
+        self._error = self._oracle_error = 0.0
         self.restart()
 
     def restart(self) -> None:
-        """The sample has changed."""
+        """Forget the bound and the gains, which were those of another sample."""
         self.bound = -math.inf
         self._gains: list[float] = []
         self._bounded_in = 0
 
-    def record_incumbent(self, cost: float, error: float, doubt: float) -> None:
-        """Its estimated cost, the standard error of that, and what the pools may have missed."""
-        self._cost, self._error, self._doubt = cost, error, doubt
+    def record_incumbent(self, cost: float, error: float, oracle_error: float) -> None:
+        """Note the incumbent's estimated cost, its standard error, and what the pools missed."""
+        self._cost, self._error, self._oracle_error = cost, error, oracle_error
 
     def record_step(self, predicted: float, gain: float) -> None:
         self._predicted = predicted
@@ -55,7 +55,7 @@ class Progress:
     @property
     def pools_are_stable(self) -> bool:
         """Pools that predict the LPs just solved can be trusted for the scenarios that were not."""
-        return self._doubt <= 2 * self.allowed
+        return self._oracle_error <= 2 * self.allowed
 
     @property
     def gap(self) -> float:
@@ -67,7 +67,11 @@ class Progress:
 
     @property
     def bound_is_due(self) -> bool:
-        """Soon once the master promises little, and else now and then; ever more rarely."""
+        """Whether to solve for a new lower bound in this round.
+
+        That is costly, so it waits until the master predicts little gain, or many rounds have
+        passed. The waits lengthen as the run goes on.
+        """
         rounds = len(self._gains)
         waited = rounds - self._bounded_in
         promising = self._predicted <= 0.6 * self.allowed and self.pools_are_stable

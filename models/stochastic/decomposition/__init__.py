@@ -1,0 +1,1 @@
+"""What both decompositions share: minorants, cuts, the master problem and replications."""

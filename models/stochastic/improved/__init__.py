@@ -1,0 +1,1 @@
+"""Improved stochastic decomposition, which is an inexact proximal bundle method."""
