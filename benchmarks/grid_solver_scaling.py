@@ -1,69 +1,48 @@
-"""How the solver grows with the microgrids, and what a second worker gives."""
+"""What a second core gives, and how far the solver gets with a hundred microgrids."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+import sys
 
 import numpy as np
 
-from wattloom.models.executor import Item, Result, Serial, Shared
-from wattloom.models.grid.program import compile_grid
-from wattloom.models.stochastic.evaluation import verify
+from wattloom.data_catalog.study.grid import GridStudy
+from wattloom.data_catalog.study.load import load_study
+from wattloom.models.grid.solve import solve_grid
 from wattloom.tasks.cluster import cluster
-from wattloom.tasks.dask_workers import DaskWorkers
 
-from .grid_instances import grid_problem, split_case, wecc
-from .grid_solver_runs import run
-from .harness import figure, timed
+from .grid_instances import grid_problem, split_case
+from .grid_solver_runs import OnCluster, run
+from .harness import figure
 
 LIMIT_S = 150
 
 
-class OnCluster(Serial):
-    """Sends rounds to Dask, with no Prefect server beside it."""
-
-    def __init__(self, connected: DaskWorkers) -> None:
-        self._cluster, self.workers = connected, connected.workers
-
-    def map(
-        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
-    ) -> list[Result]:
-        return self._cluster.map(function, shared, items)
-
-
 def main() -> None:
-    _microgrids()
-    _workers()
+    for name in sys.argv[1:] or ("workers", "microgrids"):
+        {"workers": two_workers, "microgrids": hundred_microgrids}[name]()
 
 
-def _microgrids() -> None:
-    round_s = []
-    for count in (10, 100):
-        ours = run(grid_problem(split_case(count)), limit_s=LIMIT_S)
-        round_s.append(float(np.diff([line.seconds for line in ours.solution.trace]).mean()))
-        measured = f"{ours}; {ours.solution.status}; {round_s[-1]:.2f} s a round"
-        figure(f"1,354 buses, {count} microgrids, at most {LIMIT_S} s", measured)
-    growth = round_s[1] / round_s[0]
-    figure("time a round, from 10 to 100 microgrids", f"{growth:.1f}×", "15×", growth <= 15)
-
-
-def _workers() -> None:
-    grid = grid_problem(wecc(500))
-    program = compile_grid(grid).program
-    solve_s, verify_s, plans = [], [], []
-    for workers in (1, 2):
-        with cluster(workers, None) as connected:
-            executor = OnCluster(connected)
-            ours = run(grid, executor=executor)
-            plan = ours.solution.plan
-            _, seconds = timed(partial(verify, program, plan, 0, executor))
-        solve_s.append(ours.seconds)
-        verify_s.append(seconds)
-        plans.append(plan)
-    for name, (one, two), target in (("verify", verify_s, 1.6), ("solve", solve_s, 1.0)):
-        measured = f"{two:.1f} s against {one:.1f} s: {one / two:.2f}×"
-        figure(f"two workers {name} 500 scenarios", measured, f"{target}×", one / two >= target)
-    same = np.array_equal(plans[0], plans[1])
+def two_workers() -> None:
+    study, _ = load_study("wecc240")
+    assert isinstance(study, GridStudy)
+    grid, settings = (
+        grid_problem("wecc240"),
+        study.solve.settings(study.seed, study.scenarios.count),
+    )
+    alone = solve_grid(grid, settings)
+    with cluster(2, None) as connected:
+        spread = solve_grid(grid, settings, OnCluster(connected))
+    one, two = alone.solution.solve_seconds, spread.solution.solve_seconds
+    measured = f"{two:.1f} s against {one:.1f} s: {one / two:.2f}×"
+    figure("two workers against one process, on wecc240", measured, "1.4×", one / two >= 1.4)
+    same = np.array_equal(alone.point, spread.point)
     figure("their plans", "identical" if same else "different", "identical", same)
+
+
+def hundred_microgrids() -> None:
+    with cluster(2, None) as connected:
+        ours = run(grid_problem(split_case(100)), executor=OnCluster(connected), limit_s=LIMIT_S)
+    gap, name = ours.above(ours.solution.bound.value), "1,354 buses, 100 microgrids, two workers"
+    figure(name, f"{ours}; {ours.solution.status}", f"1% in {LIMIT_S} s", gap < 0.01)
 
 
 if __name__ == "__main__":

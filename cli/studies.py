@@ -18,6 +18,7 @@ _TEMPLATES = Path(__file__).parents[1] / "data_catalog" / "templates"
 class Template(StrEnum):
     SHOP = "shop"
     GRID = "grid"
+    SITE = "site"
 
 
 def init(

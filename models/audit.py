@@ -10,7 +10,7 @@ RELATIVE_TOLERANCE = 1e-6
 
 
 def outside(what: str, values: xr.DataArray, low: Any, high: Any, tolerance: Any) -> Iterator[str]:
-    """An objection that names the worst value outside ``low``…``high``. NaN is outside."""
+    """Yield a violation that names the worst value outside ``low``…``high``. NaN is outside."""
     values, low, high = xr.broadcast(values, xr.DataArray(low), xr.DataArray(high))
     excess = (np.maximum(low - values, values - high) - tolerance).fillna(np.inf)
     if not (count := int((excess > 0).sum())):

@@ -94,7 +94,7 @@ class Standing:
 
 @dataclass(frozen=True)
 class Page:
-    """The answer first, and then the evidence."""
+    """The answer first, and then the evidence. An ``alert`` is what must be read before either."""
 
     subject: str
     headline: str
@@ -103,3 +103,4 @@ class Page:
     tiles: Sequence[Tile] = ()
     standing: Standing | None = None
     clock: Clock | None = None
+    alert: Standing | None = None

@@ -12,7 +12,7 @@ from .wording import MISSING, Money, count, percent
 _ENDINGS = {
     "optimal": ("Proven best", "No plan has a lower expected cost on the scenarios of planning."),
     "converged": ("Converged", "The method’s stopping rule passed, which is no proof."),
-    "heuristic": ("Best found, not proven", "The method spent its effort."),
+    "heuristic": ("Best found, not proven", "The method ended without converging."),
     "time_limit": ("Stopped at the time limit", "This is the best plan so far."),
 }
 
@@ -85,7 +85,7 @@ class Costs(Verified):
             ]
         return found
 
-    def standing(self) -> Standing:
+    def standing(self, checked: str = "found the plan feasible") -> Standing:
         status = self.result.attrs["status"]
         label, text = _ENDINGS[status]
         if status == "optimal" and not self.is_uncertain:
@@ -98,7 +98,7 @@ class Costs(Verified):
             )
         if math.isfinite(self["lower_bound"]) and not self.is_bound_proven:
             text += " The lower bound is statistical: it holds with 95% confidence."
-        text += " An independent check found the plan feasible."
+        text += f" An independent check {checked}."
         return Standing(label, text, caution=status == "time_limit")
 
     def _bound_tiles(self) -> list[Tile]:

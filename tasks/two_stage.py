@@ -11,20 +11,26 @@ Attributes:
 """
 
 import math
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from ..data_catalog.study.grid import GridStudy
 from ..data_catalog.study.scenarios import Verify
-from ..models.arrays import Floats
+from ..data_catalog.study.smps import SmpsStudy
+from ..models.deadline import Deadline
 from ..models.executor import Executor
+from ..models.seeds import stream
 from ..models.statistics import Interval
 from ..models.status import Status
 from ..models.stochastic.analysis import Analysis, analyse
-from ..models.stochastic.evaluation import Evaluation, Observer, verify
+from ..models.stochastic.confirmation import is_contradicted, larger_efforts, with_verdict
+from ..models.stochastic.evaluation import Evaluation
 from ..models.stochastic.program import Program
+from ..models.stochastic.settings import Settings
 from ..models.stochastic.solution import Solution
 from .layout import Layout, laid_out
 
@@ -69,25 +75,56 @@ VARIABLES: Layout = {
     "trace_samples": ("iteration", "1", "the largest sample of any agent"),
 }
 _ROUNDING = 1e-6  # by which the solvers' tolerances may lift a bound above the cost
-_MISJUDGED = 0.05  # the share of the cost by which a prediction may fall below the interval
 _SUMMARISED = (
     *("predicted_cost", "verified_cost", "ci_low", "ci_high", "lower_bound", "gap"),
     *("relative_gap", "vss", "evpi", "cvar_95"),
 )
 
 
+class Found(Protocol):
+    """A plan as a kind of study holds it."""
+
+    @property
+    def solution(self) -> Solution: ...
+
+    def with_solution(self, solution: Solution) -> Self: ...
+
+
+Plan = TypeVar("Plan", bound=Found)
+
+
+def confirmed(
+    study: GridStudy | SmpsStudy,
+    found: Plan,
+    solve: Callable[[Settings, Deadline], Plan],
+    verify: Callable[[Plan, int], tuple[Plan, Evaluation]],
+) -> tuple[Plan, Evaluation]:
+    """Verify a plan. While that contradicts its convergence, plan again on a larger sample.
+
+    Each new plan meets new scenarios, so the last verification is independent of it.
+    """
+    settings = study.solve.settings(study.seed, study.scenarios.count)
+    found, evaluation = verify(found, study.seed)
+    for effort in larger_efforts(found.solution, settings):
+        deadline = Deadline(study.solve.time_limit_s, found.solution.solve_seconds)
+        if deadline.passed or not is_contradicted(found.solution, evaluation, settings):
+            break
+        again = solve(replace(settings, effort=effort), deadline)
+        if again.solution.status is Status.TIME_LIMIT:
+            break
+        found, evaluation = verify(again, int(stream(study.seed, "effort", effort).integers(2**62)))
+    return found.with_solution(with_verdict(found.solution, evaluation, settings)), evaluation
+
+
 def verified(
     program: Program,
     solution: Solution,
-    plan: Floats,
-    seed: int,
+    evaluation: Evaluation,
     section: Verify,
-    observe: Observer,
     executor: Executor,
-) -> tuple[xr.Dataset, Evaluation]:
-    """Price and analyse the plan. The evaluation holds what ``observe`` saw."""
+) -> xr.Dataset:
+    """Return the variables of a verified plan, with its analyses."""
     wanted = section.relative_half_width
-    evaluation = verify(program, plan, seed, executor, section.count, wanted, observe)
     values = {
         **_costs(program, solution, evaluation),
         **_agents(program, solution, evaluation),
@@ -103,16 +140,15 @@ def verified(
         scenario=np.arange(len(evaluation.totals)),
         iteration=np.arange(1, len(solution.trace) + 1),
     )
-    doubts = [*_too_wide(evaluation, wanted), *_too_few(solution, evaluation)]
     result.attrs = {
         "method": solution.method,
         "status": solution.status.value,
         "solve_seconds": solution.solve_seconds,
         "verification": "exact" if evaluation.exact else "sampled",
         "lower_bound_kind": "proven" if solution.bound.exact else "statistical",
-        "warnings": "\n".join([*solution.warnings, *doubts]),
+        "warnings": "\n".join([*solution.warnings, *_too_wide(evaluation, wanted)]),
     }
-    return result, evaluation
+    return result
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
@@ -131,7 +167,7 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
 
 
 def _costs(program: Program, solution: Solution, evaluation: Evaluation) -> dict[str, Any]:
-    total, count = evaluation.total, len(evaluation.totals)
+    total = evaluation.total
     bound = solution.bound.value
     if math.isclose(bound, total.mean, rel_tol=_ROUNDING):
         bound = min(bound, total.mean)
@@ -143,7 +179,7 @@ def _costs(program: Program, solution: Solution, evaluation: Evaluation) -> dict
         "lower_bound": bound,
         "gap": gap,
         "relative_gap": gap / abs(total.mean) if total.mean else math.nan,
-        "probability": evaluation.probabilities if evaluation.exact else np.full(count, 1 / count),
+        "probability": evaluation.weights,
         "scenario_cost": evaluation.totals,
         "scenario_agent_cost": evaluation.costs,
     }
@@ -186,17 +222,4 @@ def _too_wide(evaluation: Evaluation, wanted: float | None) -> list[str]:
     return [
         f"verify.relative_half_width is {wanted:g}, but after {len(evaluation.totals):,} scenarios "
         f"the interval is still {total.mean:.6g} ± {total.half_width:.3g}"
-    ]
-
-
-def _too_few(solution: Solution, evaluation: Evaluation) -> list[str]:
-    """A plan that is optimal for a small sample can be poor for the outcomes that it never saw."""
-    total = evaluation.total
-    is_of_sample = solution.method in ("extensive", "lshaped") and not evaluation.exact
-    is_misjudged = solution.predicted_cost < total.low - _MISJUDGED * abs(total.mean)
-    if not (is_of_sample and is_misjudged) or solution.status is Status.TIME_LIMIT:
-        return []
-    return [
-        f"the plan costs {solution.predicted_cost:,.6g} on the scenarios it was made for, but "
-        f"{total.mean:,.6g} on fresh ones; raise scenarios.count for a better plan"
     ]

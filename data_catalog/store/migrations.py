@@ -1,6 +1,7 @@
 """What earlier formats stored, brought up to the present one in memory. No file is rewritten.
 
-Format 2 gave a shop's result its ticks, modes, switching and baseline. Other kinds are unchanged.
+Format 2 gave a shop's result its ticks, modes, switching and baseline. It gave a grid's its
+demand and generators' limits by slot, losses of storage, entitlements, and the lines' loadings.
 """
 
 import copy
@@ -17,6 +18,7 @@ _COLUMNS_OF_FORMAT_2 = {
     "operations": ["minutes_each", "can_pause", "wait_minutes", "after", "crew", "done", *_TIMES],
     "machines": ["count", *_SWITCHING],
 }
+_EFFICIENCIES = ["charge_efficiency", "discharge_efficiency"]
 
 
 def stored_study(version: Version) -> dict[str, Any]:
@@ -28,13 +30,56 @@ def stored_study(version: Version) -> dict[str, Any]:
             table = study["shop"].get(key)
             if table and "ignored" in manifest["readings"].get(table["file"], {}):
                 table["ignore"] = columns
+    if manifest["format_version"] == 1 and manifest["kind"] == "grid":
+        table = study.get("load", {}).get("flexible")
+        if table and "ignored" in manifest["readings"].get(table["file"], {}):
+            table["ignore"] = ["final_mwh", *_EFFICIENCIES]
     return study
 
 
 def upgraded(result: xr.Dataset) -> xr.Dataset:
     """Return a stored result with every variable that the checker and the tables read today."""
-    if result.attrs.get("kind") != "shop" or "tick_minutes" in result.attrs:
-        return result
+    if result.attrs.get("kind") == "shop" and "tick_minutes" not in result.attrs:
+        return _shop_of_format_1(result)
+    if result.attrs.get("kind") == "grid" and "ties" not in result.attrs:
+        return _grid_of_format_1(result)
+    return result
+
+
+def _grid_of_format_1(result: xr.Dataset) -> xr.Dataset:
+    """Its ties were scheduled, its generators ran from 0, and its loadings were never solved."""
+    demand_mw = result["bus_demand_mw"].clip(min=0) * result["load_shape"]
+    nothing, each = xr.zeros_like(result["generation_mw"]), xr.ones_like(result["unit_mw"])
+    unknown = xr.full_like(result["flow_mw"], np.nan)
+    no_flowgate = xr.DataArray(np.empty(0), dims="flowgate") * result["agent_import_mw"]
+    lossless = xr.ones_like(result["flexible_bus"], dtype=float)
+    variables = {
+        "bus_infeed_mw": (-result["bus_demand_mw"]).clip(min=0),
+        "planned_demand_mw": demand_mw,
+        "demand_mw": demand_mw,
+        "generator_min_mw": nothing,
+        "generator_max_mw": nothing + result["unit_capacity_mw"].sum("unit"),
+        "generator_min_cost_per_h": nothing,
+        "generator_ramp_mw_per_h": xr.full_like(result["generator_bus"], np.inf, dtype=float),
+        "generator_initial_mw": xr.full_like(result["generator_bus"], np.nan, dtype=float),
+        "unit_slot_capacity_mw": each * result["unit_capacity_mw"],
+        "unit_slot_cost_per_mwh": each * result["unit_cost_per_mwh"],
+        "dumped_mw": nothing,
+        "flexible_final_mwh": 0 * result["flexible_capacity_mwh"],
+        **{f"flexible_{name}": lossless for name in _EFFICIENCIES},
+        "discharge_mw": (-result["draw_mw"]).clip(min=0),
+        "interchange_mw": -result["agent_import_mw"],
+        **{f"entitlement_{name}": no_flowgate for name in ("mw", "excess_mw", "excess_per_mwh")},
+        "line_max_loading": unknown,
+        "line_overload_probability": unknown,
+        "max_line_loading": np.nan,
+        "overloaded_lines": np.nan,
+    }
+    rules = {"ties": "scheduled", "commitment": "ignored", "schedule": "balanced"}
+    return result.assign(variables).assign_attrs(rules)
+
+
+def _shop_of_format_1(result: xr.Dataset) -> xr.Dataset:
     minutes, start = int(result.attrs["slot_minutes"]), result["start_slot"]
     machine = result.get_index("machine").get_indexer(result["operation_machine"].values)
     sequence = np.lexsort((start.values, np.broadcast_to(machine, start.shape)))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StringConstraints, model_validator
 
 from ...models.grid.flexible import Kind
-from ...models.grid.problem import NetworkModel, Trade
+from ...models.grid.problem import NetworkModel, Ties, Trade
 from .base import LARGEST, Amount, DailyWindow, Horizon, Section, Study
 from .scenarios import Scenarios, Uncertain, Verify
 from .series import Series
@@ -14,21 +14,37 @@ from .tables import TableFile
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Number = Annotated[int, Field(ge=0, le=int(LARGEST))]  # of a bus or an area
+Signed = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 PerSlot = Amount | tuple[Amount, ...]
+Power = PerSlot | Series
+Price = Signed | tuple[Signed, ...] | Series
+Efficiency = Annotated[float, Field(ge=0.01, le=1)]
+
+_LOSSES = ("charge_efficiency", "discharge_efficiency")
 
 _FLEXIBLE_KEYS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {  # required, optional
     "industrial": (("window_h", "max_mw", "energy_mwh"), ("min_mw",)),
     "appliance": (("window_h", "max_mw", "energy_mwh"), ()),
     "hvac": (("base_mw", "band_mw"), ()),
-    "storage": (("max_mw", "capacity_mwh"), ("initial_mwh",)),
-    "ev": (("window_h", "max_mw", "capacity_mwh", "target_mwh"), ("min_mw", "initial_mwh")),
+    "storage": (("max_mw", "capacity_mwh"), ("initial_mwh", "final_mwh", *_LOSSES)),
+    "ev": (
+        ("window_h", "max_mw", "capacity_mwh", "target_mwh"),
+        ("min_mw", "initial_mwh", *_LOSSES),
+    ),
 }
 
 
 class Network(Section):
-    """``case`` is a MATPOWER file, or ``pglib:NAME``."""
+    """The network is a MATPOWER ``case``, or tables of ``buses`` and ``lines``, or one bus."""
 
-    case: Name
+    case: Name | None = None
+    buses: TableFile | None = None
+    lines: TableFile | None = None
+    generators: TableFile | None = None
+    renewables: TableFile | None = None
+    ties: Ties = "scheduled"
+    commitment: Literal["ignored", "all-on"] = "ignored"
+    schedule: Literal["balanced", "free"] | None = None
     model: NetworkModel = "capacitated"
     angle_limits: bool = False
     trade: Trade = "buy"
@@ -39,7 +55,13 @@ class Network(Section):
     def _is_consistent(self) -> Self:
         if self.objective == "arbiter" and self.sale_per_mwh is None:
             raise ValueError('objective "arbiter" needs sale_per_mwh, the price of its sales')
+        if self.case is not None and (self.buses or self.lines):
+            raise ValueError("give either a case, or tables of buses and lines")
         return self
+
+    @property
+    def is_balanced(self) -> bool:
+        return self.schedule == "balanced" if self.schedule else self.case is not None
 
 
 class Load(Section):
@@ -52,6 +74,7 @@ class Load(Section):
     shape: PerSlot | Series = 1.0
     reference_mw: float | None = Field(None, gt=0)
     flexible: TableFile | None = None
+    demands: TableFile | None = None
     fixed: tuple[Kind, ...] = ()
 
     @model_validator(mode="after")
@@ -87,7 +110,7 @@ class Renewable(Uncertain):
     """A history is scaled to ``capacity_mw``, or to ``energy_share`` of its agent's demand."""
 
     name: Name
-    bus: Number
+    bus: Number | None = None
     capacity_mw: float | None = Field(None, gt=0, le=LARGEST)
     energy_share: float | None = Field(None, gt=0, le=10)
 
@@ -100,11 +123,47 @@ class Renewable(Uncertain):
         return self
 
 
+class Demand(Uncertain):
+    """The fixed demand of some buses, in place of their ``Pd``; with none named, of all of them.
+
+    It is known as ``demand_mw``, or else uncertain. A history may be scaled to ``mean_mw``.
+    """
+
+    name: Name
+    areas: tuple[Number, ...] = ()
+    buses: tuple[Number, ...] = ()
+    demand_mw: Power | None = None
+    mean_mw: float | None = Field(None, gt=0, le=LARGEST)
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if self.demand_mw is not None and (self.history or self.forecast):
+            raise ValueError("give either demand_mw, or a history with its forecast")
+        if self.mean_mw is not None and self.history is None:
+            raise ValueError("mean_mw scales a history; give one, or leave the mean out")
+        return self
+
+
+class Generator(Section):
+    """A new generator, or more about one of the case. Below 0 MW it earns ``sell_per_mwh``."""
+
+    name: Name
+    bus: Number | None = None
+    min_mw: Signed | None = None
+    max_mw: Signed | None = None
+    available_mw: Power | None = None
+    cost_per_mwh: Price | None = None
+    sell_per_mwh: Price | None = None
+    no_load_cost_per_h: Amount | None = None
+    ramp_mw_per_h: Amount | None = None
+    initial_mw: Signed | None = None
+
+
 class Flexible(Section):
     """One flexible load. Which keys it takes depends on its ``kind``."""
 
     kind: Kind
-    bus: Number
+    bus: Number | None = None
     name: Name | None = None
     window_h: DailyWindow | None = None
     min_mw: float = Field(0.0, ge=-LARGEST, le=LARGEST)
@@ -115,6 +174,9 @@ class Flexible(Section):
     capacity_mwh: Amount | None = None
     initial_mwh: Amount = 0.0
     target_mwh: Amount | None = None
+    final_mwh: Amount = 0.0
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
 
     @model_validator(mode="after")
     def _has_the_keys_of_its_kind(self) -> Self:
@@ -137,6 +199,7 @@ class Flexible(Section):
             ("min_mw", "max_mw"),
             ("initial_mwh", "capacity_mwh"),
             ("target_mwh", "capacity_mwh"),
+            ("final_mwh", "capacity_mwh"),
         ):
             value, limit = getattr(self, low), getattr(self, high)
             if value is not None and limit is not None and value > limit:
@@ -151,11 +214,13 @@ class GridSolve(StochasticSolve):
 class GridStudy(Study):
     kind: Literal["grid"]
     horizon: Horizon
-    network: Network
+    network: Network = Network()
     load: Load = Load()
     penalties: Penalties
     microgrid: tuple[Microgrid, ...] = ()
+    generator: tuple[Generator, ...] = ()
     renewable: tuple[Renewable, ...] = ()
+    demand: tuple[Demand, ...] = ()
     flexible: tuple[Flexible, ...] = ()
     scenarios: Scenarios = Scenarios()
     solve: GridSolve = GridSolve()

@@ -5,7 +5,7 @@ import datetime as dt
 import functools
 import operator
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
@@ -106,8 +106,8 @@ def _tidy_table(
         for name, field in model.model_fields.items():
             fields.setdefault(field.alias or name, []).append(field.annotation)
     tidy = {}
-    for typed, value in table.items():
-        key = plain_key(typed)
+    for typed, given in table.items():
+        key, value = _in_megawatts(plain_key(typed), given, fields)
         if key in tidy:
             problems[*place, typed] = f"{_dotted((*place, key))} is given twice"
         elif key in fields:
@@ -115,6 +115,21 @@ def _tidy_table(
         else:
             problems[*place, typed] = _unknown(place, typed, value, list(fields))
     return tidy
+
+
+def _in_megawatts(key: str, value: Any, known: Container[str]) -> tuple[str, Any]:
+    """Return a key in kW or kWh as its twin in MW or MWh, where the table has only that twin."""
+    twin = re.sub(r"_k(wh?)(?=_|$)", r"_m\1", key)
+    if key in known or twin not in known:
+        return key, value
+
+    def converted(number: Any) -> Any:
+        if type(number) not in (int, float) or not abs(number) < 1e300:
+            return number  # a time series states its own unit, and anything else is refused later
+        return float(f"{number * 1000 if key.endswith('_per_kwh') else number / 1000:.15g}")
+
+    is_list = isinstance(value, list | tuple)
+    return twin, [converted(each) for each in value] if is_list else converted(value)
 
 
 def _forms(annotation: Any) -> Iterator[Any]:

@@ -35,12 +35,16 @@ class Need:
 
 @dataclass(frozen=True)
 class Reservoir:
-    """A level that follows the draw through ``slots``, in their order, and may owe a final one."""
+    """A level that follows the draw through ``slots``, in their order.
+
+    It ends at exactly ``target_mwh`` if that is given, and at ``final_mwh`` or more.
+    """
 
     slots: tuple[int, ...]
     capacity_mwh: float
     initial_mwh: float
     target_mwh: float | None = None
+    final_mwh: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +58,29 @@ class FlexibleLoad:
     max_mw: Floats
     needs: tuple[Need, ...] = ()
     reservoirs: tuple[Reservoir, ...] = ()
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+
+    @property
+    def is_lossy(self) -> bool:
+        return bool(self.reservoirs) and self.charge_efficiency * self.discharge_efficiency < 1
 
     @property
     def sheddable_mw(self) -> Floats:
-        """How much of the draw may go unmet. Storage is never charged from unmet demand."""
-        return np.maximum(self.max_mw, 0.0) * (self.kind != "storage")
+        """How much of the draw may go unmet. That of storage may only if it has to charge."""
+        must_charge = any(each.final_mwh > each.initial_mwh for each in self.reservoirs)
+        if self.kind == "storage" and not must_charge:
+            return np.maximum(self.min_mw, 0.0)
+        return np.maximum(self.max_mw, 0.0)
+
+    def stored(self, drawn: float) -> float:
+        """Return what the level gains from a draw, which is below 0 for a discharge."""
+        return drawn * self.charge_efficiency if drawn > 0 else drawn / self.discharge_efficiency
 
     def fixed(self, slot_hours: float) -> "FlexibleLoad":
         """The same load without a choice: its energy spread evenly over its window.
 
-        HVAC stays at its base and storage stays idle.
+        HVAC stays at its base and storage stays idle unless it has to charge.
         """
         draw_mw = self.min_mw.copy() if self.kind == "hvac" else np.zeros_like(self.min_mw)
         for need in self.needs:
@@ -71,9 +88,11 @@ class FlexibleLoad:
             even_mw = need.energy_mwh / (len(slots) * slot_hours)
             draw_mw[slots] = np.maximum(even_mw, self.min_mw[slots])
         for reservoir in self.reservoirs:
+            gain_mwh = max(reservoir.final_mwh - reservoir.initial_mwh, 0.0)
             if reservoir.target_mwh is not None:
                 gain_mwh = reservoir.target_mwh - reservoir.initial_mwh
-                draw_mw[list(reservoir.slots)] = gain_mwh / (len(reservoir.slots) * slot_hours)
+            drawn_mwh = gain_mwh / abs(self.stored(np.sign(gain_mwh) or 1.0))
+            draw_mw[list(reservoir.slots)] = drawn_mwh / (len(reservoir.slots) * slot_hours)
         return replace(self, min_mw=draw_mw, max_mw=draw_mw, needs=(), reservoirs=())
 
 

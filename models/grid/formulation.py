@@ -1,172 +1,279 @@
 """The arbiter's problem and an agent's problem in Pyomo, after section 2.2 of Wang (2020).
 
-Power is in MW, and the last index of every variable is the slot. In an agent's model the
-variables ``schedule``, ``transfer`` and ``output`` stand for the plan x and the outcome ω:
-compilation turns their columns into the matrices that move the right-hand side.
+Each is written for one slot, with the intertemporal constraints beside it. Power is in MW. In an
+agent's model the parameters ``schedule``, ``transfer`` and ``interchange`` are the plan x, and
+``outcome`` is ω. Entitlements, which differ from slot to slot, are added by ``physical``.
 """
 
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
-import pyomo.core as pyo
+import numpy as np
 
-from .circuit import loops
-from .problem import Grid
-from .territory import Territory
+from ..lp.slots import Horizon, SlotModel
+from .area import Area
+from .circuit import Corridor, corridors, loops
+from .network import Generator
+from .problem import MAIN, Grid
 
-Model = Any
 
-
-def arbiter_model(grid: Grid) -> Model:
-    """(2.1) and the first-stage cost of (2.2): fuel as scheduled, less any income from sales."""
-    units = [unit for generator in grid.scheduled for unit in generator.units]
-    slots, ties = grid.clock.slots, grid.ties
-    m = pyo.ConcreteModel()
-    m.schedule = pyo.Var(range(len(units)), slots, bounds=lambda _, u, t: (0, units[u].capacity_mw))
-    m.transfer = pyo.Var(
-        range(len(ties)), slots, bounds=lambda _, k, t: (ties[k].min_mw, ties[k].max_mw)
+def arbiter_model(grid: Grid) -> Horizon:
+    """Return (2.1) and the first-stage cost of (2.2): fuel as scheduled, less income from sales."""
+    m, hours = SlotModel(len(grid.clock.slots)), grid.clock.slot_hours
+    segments = [segment for generator in grid.scheduled for segment in generator.segments]
+    ties, zones, income = grid.scheduled_ties, grid.zones, hours * grid.sale_per_mwh
+    m.variable(
+        "schedule",
+        range(len(segments)),
+        upper=[segment.width_mw for segment in segments],
+        cost=[hours * segment.cost_per_mwh for segment in segments],
     )
-    sales = [sum(tie.sales * m.transfer[k, t] for k, tie in enumerate(ties)) for t in slots]
+    m.variable(
+        "transfer",
+        range(len(ties)),
+        lower=[[tie.min_mw] for tie in ties],
+        upper=[[tie.max_mw] for tie in ties],
+        cost=[[-income * tie.sales] for tie in ties],
+    )
+    m.variable(
+        "interchange",
+        range(len(zones)),
+        lower=[[-zone.limit_mw] for zone in zones],
+        upper=[[zone.limit_mw] for zone in zones],
+        cost=[[-income * (zone.agent == MAIN)] for zone in zones],
+    )
+    _add_trade(m, grid)
+    _add_schedule(m, grid)
+    return m.compile(hours * sum(each.min_cost_per_h.sum() for each in grid.scheduled))
 
-    def balance(m: Model, t: int) -> Any:
-        generation = sum(m.schedule[u, t] for u in range(len(units)))
-        return _equal(generation - sales[t], grid.main_net_demand_mw[t])
 
-    m.balance = pyo.Constraint(slots, rule=balance)
-    fuel = sum(units[u].cost_per_mwh * power for (u, _), power in m.schedule.items())
-    m.cost = pyo.Objective(expr=grid.clock.slot_hours * (fuel - grid.sale_per_mwh * sum(sales)))
-    return m
+def _add_trade(m: SlotModel, grid: Grid) -> None:
+    """The interchanges of an island sum to zero. Under "buy" no microgrid exports on balance."""
+
+    def island_balance(island: int) -> Any:
+        return sum(m.interchange[z] for z, zone in enumerate(grid.zones) if zone.island == island)
+
+    m.constraint("island_balance", sorted({zone.island for zone in grid.zones}), island_balance)
+    buyers = range(1, len(grid.agents)) if grid.is_physical and grid.trade == "buy" else ()
+    m.constraint("buying", buyers, lambda agent: _exports(m, grid, agent), -np.inf, 0.0)
 
 
-def agent_model(grid: Grid, own: Territory, is_main: bool) -> Model:
-    """The recourse h_n(x, ω) of (2.13), feasible for every plan and outcome."""
-    m = pyo.ConcreteModel()
+def _add_schedule(m: SlotModel, grid: Grid) -> None:
+    """The schedule keeps the generators' ramps, and if it is balanced meets the mean net demand."""
+
+    def balance(_: int) -> Any:
+        return sum(m.schedule.values()) - _exports(m, grid, MAIN)
+
+    above_min_mw = grid.main_net_demand_mw - sum(each.min_mw for each in grid.scheduled)
+    m.constraint("balance", range(grid.balanced), balance, above_min_mw)
+    _add_ramps(m, grid.scheduled, m.schedule)
+
+
+def _exports(m: SlotModel, grid: Grid, agent: int) -> Any:
+    """Return an agent's net interchange under the plan."""
+    over_zones = [m.interchange[z] for z, zone in enumerate(grid.zones) if zone.agent == agent]
+    over_ties = [
+        sign * m.transfer[k]
+        for k, tie in enumerate(grid.scheduled_ties)
+        for bus, sign in ((tie.low, 1), (tie.high, -1))
+        if grid.owner[bus] == agent
+    ]
+    return sum(over_zones + over_ties)
+
+
+def agent_model(grid: Grid, own: Area, is_main: bool) -> Horizon:
+    """Return the recourse h_n(x, ω) of (2.13), which is feasible for every plan and outcome."""
+    m, hours = SlotModel(len(grid.clock.slots)), grid.clock.slot_hours
     _add_givens(m, grid, own, is_main)
-    _add_generation(m, own)
-    _add_flexible_loads(m, grid, own)
-    _add_flows(m, own)
+    _add_generation(m, grid, own, is_main)
+    _add_dumping(m, grid, own)
+    _add_flexible_loads(m, own)
+    _add_levels(m, own, hours)
+    _add_flows(m, own.corridors)
+    _add_pools(m, own)
     _add_imbalances(m, grid, own)
-    _add_balance(m, grid, own)
-    _add_cost(m, grid, own)
-    return m
+    _add_balance(m, own)
+    at_minimum = hours * sum(each.min_cost_per_h.sum() for each in own.generators)
+    return m.compile(0.0 if is_main else at_minimum)  # the main grid's is in its schedule
 
 
-def _add_givens(m: Model, grid: Grid, own: Territory, is_main: bool) -> None:
-    m.slots = pyo.Set(initialize=grid.clock.slots)
-    m.scheduled = pyo.Set(initialize=range(len(own.units) if is_main else 0))
-    m.schedule = pyo.Var(m.scheduled, m.slots)
-    m.transfer = pyo.Var([k for node in own.nodes.values() for k in node.ties], m.slots)
-    m.output = pyo.Var([r for node in own.nodes.values() for r in node.renewables], m.slots)
+def _add_givens(m: SlotModel, grid: Grid, own: Area, is_main: bool) -> None:
+    nodes = own.nodes.values()
+    series = {s for node in nodes for s in (*node.renewables, *node.bus.demand_shares)}
+    m.parameter("schedule", range(len(own.segments) if is_main else 0))
+    m.parameter("transfer", [k for node in nodes for k in node.ties])
+    m.parameter("interchange", own.pools if grid.is_physical else ())
+    m.parameter("outcome", sorted(series))
 
 
-def _add_generation(m: Model, own: Territory) -> None:
-    """A main-grid unit runs at its schedule, raised or lowered."""
+def _add_generation(m: SlotModel, grid: Grid, own: Area, is_main: bool) -> None:
+    """A microgrid pays for its fuel. The main grid pays only for the change from its schedule."""
 
-    def limits(_: Model, u: int, t: int) -> tuple[float, float]:
-        return 0, own.units[u].capacity_mw
+    def redispatch(s: int) -> Any:
+        return m.generation[s] - m.raised[s] + m.lowered[s] - m.schedule[s]
 
-    def redispatch(m: Model, u: int, t: int) -> Any:
-        return m.generation[u, t] - m.raised[u, t] + m.lowered[u, t] - m.schedule[u, t] == 0
+    segments, hours = own.segments, grid.clock.slot_hours
+    fuel = hours * np.array([segment.cost_per_mwh for segment in segments])
+    change = hours * grid.penalties.redispatch_per_mwh
+    widths = [segment.width_mw for segment in segments]
+    m.variable("generation", range(len(segments)), upper=widths, cost=0.0 if is_main else fuel)
+    m.variable("raised", m.schedule, cost=change + fuel)
+    m.variable("lowered", m.schedule, cost=change - fuel)
+    m.constraint("redispatch", m.schedule, redispatch)
+    _add_ramps(m, own.generators, m.generation)
 
-    m.generation = pyo.Var(range(len(own.units)), m.slots, bounds=limits)
-    m.raised = pyo.Var(m.scheduled, m.slots, bounds=(0, None))
-    m.lowered = pyo.Var(m.scheduled, m.slots, bounds=(0, None))
-    m.redispatch = pyo.Constraint(m.scheduled, m.slots, rule=redispatch)
 
-
-def _add_flexible_loads(m: Model, grid: Grid, own: Territory) -> None:
-    """Ranges (2.5) and (2.7a), energy needs (2.4) and (2.9), levels (2.6), targets (2.8)."""
-    loads, hours = own.loads, grid.clock.slot_hours
-    m.draw = pyo.Var(
-        range(len(loads)), m.slots, bounds=lambda _, j, t: (loads[j].min_mw[t], loads[j].max_mw[t])
+def _add_ramps(m: SlotModel, generators: Sequence[Generator], by_segment: Any) -> None:
+    """The output of a generator with a ramp moves by at most its step from slot to slot."""
+    limited = {g: each for g, each in enumerate(generators) if each.is_ramp_limited}
+    lowest, spans = [each.min_mw for each in limited.values()], _spans(generators)
+    m.variable("output", limited, lowest, [each.max_mw for each in limited.values()])
+    m.constraint(
+        "total", limited, lambda g: m.output[g] - sum(by_segment[s] for s in spans[g]), lowest
     )
-    reservoirs = [(j, each) for j, load in enumerate(loads) for each in load.reservoirs]
-    m.level = pyo.Var([(j, t) for j, reservoir in reservoirs for t in reservoir.slots])
-    m.memory = pyo.ConstraintList()
-    for j, load in enumerate(loads):
+    output = m.over_time("output")
+    for g, generator in limited.items():
+        for t in np.flatnonzero(np.isfinite(generator.step_mw)).tolist():
+            before = output[g, t - 1] if t else generator.initial_mw
+            m.link(-generator.step_mw[t], output[g, t] - before, generator.step_mw[t])
+
+
+def _add_dumping(m: SlotModel, grid: Grid, own: Area) -> None:
+    """Output that a minimum or a ramp forces, and that cannot be used, is dumped at its bus."""
+    forced = {g: each for g, each in enumerate(own.generators) if each.dumpable_mw.any()}
+    cost = grid.clock.slot_hours * grid.penalties.unused_per_mwh
+    m.variable("dumped", forced, upper=[each.dumpable_mw for each in forced.values()], cost=cost)
+    ramped = [g for g in forced if g in m.output]
+    least_mw = [np.minimum(forced[g].min_mw, 0.0) for g in ramped]
+    m.constraint("dumpable", ramped, lambda g: m.output[g] - m.dumped[g], least_mw, np.inf)
+
+
+def _add_flexible_loads(m: SlotModel, own: Area) -> None:
+    """The ranges (2.5) and (2.7a). A load with losses draws what it charges less its discharge."""
+    loads = own.loads
+    m.variable("draw", range(len(loads)), [x.min_mw for x in loads], [x.max_mw for x in loads])
+    lossy = {j: load for j, load in enumerate(loads) if load.is_lossy}
+    m.variable("discharge", lossy, upper=[np.maximum(-x.min_mw, 0.0) for x in lossy.values()])
+    most_mw = [np.maximum(load.max_mw, 0.0) for load in lossy.values()]
+    m.constraint("charge", lossy, lambda j: m.draw[j] + m.discharge[j], 0.0, most_mw)
+
+
+def _add_levels(m: SlotModel, own: Area, hours: float) -> None:
+    """The energy needs (2.4) and (2.9), the levels (2.6), and the targets (2.8)."""
+    stores = {j: load for j, load in enumerate(own.loads) if load.reservoirs}
+    lowest, highest = np.zeros((2, len(stores), m.slots))
+    for row, load in enumerate(stores.values()):
+        for reservoir in load.reservoirs:
+            last = row, reservoir.slots[-1]
+            highest[row, list(reservoir.slots)] = reservoir.capacity_mwh
+            lowest[last] = reservoir.final_mwh
+            if reservoir.target_mwh is not None:
+                lowest[last] = highest[last] = reservoir.target_mwh
+    m.variable("level", stores, lowest, highest)
+    draw, discharge, level = (m.over_time(name) for name in ("draw", "discharge", "level"))
+    for j, load in enumerate(own.loads):
         for need in load.needs:
-            m.memory.add(hours * sum(m.draw[j, t] for t in need.slots) >= need.energy_mwh)
-    for j, reservoir in reservoirs:
-        level = reservoir.initial_mwh
-        for t in reservoir.slots:
-            m.memory.add(m.level[j, t] - level - hours * m.draw[j, t] == 0)
-            level = m.level[j, t]
-            level.bounds = 0, reservoir.capacity_mwh
-        if reservoir.target_mwh is not None:
-            m.level[j, reservoir.slots[-1]].bounds = reservoir.target_mwh, reservoir.target_mwh
+            m.link(need.energy_mwh, hours * sum(draw[j, t] for t in need.slots), np.inf)
+        for reservoir in load.reservoirs:
+            before = reservoir.initial_mwh
+            for t in reservoir.slots:
+                out = discharge[j, t] if load.is_lossy else 0.0
+                gain = load.charge_efficiency * (draw[j, t] + out) - out / load.discharge_efficiency
+                m.link(0.0, level[j, t] - before - hours * gain, 0.0)
+                before = level[j, t]
 
 
-def _add_flows(m: Model, own: Territory) -> None:
+def _add_flows(m: SlotModel, circuit: Sequence[Corridor]) -> None:
     """(2.12): round a loop, the angle differences ``rad_per_mw · flow + shift`` sum to zero."""
-    circuit = own.corridors
-    m.flow = pyo.Var(
-        range(len(circuit)), m.slots, bounds=lambda _, c, t: (circuit[c].min_mw, circuit[c].max_mw)
-    )
-    laws = []
-    for loop in loops(circuit):
+    basis = loops(circuit)
+
+    def flow_law(number: int) -> Any:
+        loop = basis[number]
         slopes = {c: sign * (circuit[c].rad_per_mw or 0.0) for c, sign in loop.items()}
         shift_rad = sum(sign * circuit[c].shift_rad for c, sign in loop.items())
         steepest = max(map(abs, slopes.values())) or 1.0  # scales the row to MW
-        laws.append(({c: slope / steepest for c, slope in slopes.items()}, -shift_rad / steepest))
+        return (
+            sum(slope / steepest * m.flow[c] for c, slope in slopes.items()) + shift_rad / steepest
+        )
 
-    def flow_law(m: Model, loop: int, t: int) -> Any:
-        slopes, circulating_mw = laws[loop]
-        return _equal(sum(slope * m.flow[c, t] for c, slope in slopes.items()), circulating_mw)
-
-    m.flow_law = pyo.Constraint(range(len(laws)), m.slots, rule=flow_law)
-
-
-def _add_imbalances(m: Model, grid: Grid, own: Territory) -> None:
-    """Falling short on a tie costs what unmet demand does, so at a tie's end ``unmet`` is both."""
-    nodes = own.nodes
-    sheddable_mw = {bus: own.sheddable_mw(bus, grid.load_shape) for bus in nodes}
-    shedding = [bus for bus in nodes if sheddable_mw[bus].any()]
-    feeding = [bus for bus, node in nodes.items() if node.renewables or node.infeed_mw]
-
-    def curtailable(m: Model, bus: int, t: int) -> Any:
-        output = sum(m.output[r, t] for r in nodes[bus].renewables)
-        return m.curtailed[bus, t] - output <= nodes[bus].infeed_mw
-
-    m.unmet = pyo.Var(shedding, m.slots, bounds=lambda _, bus, t: (0, sheddable_mw[bus][t]))
-    m.unused = pyo.Var([bus for bus in nodes if nodes[bus].ties], m.slots, bounds=(0, None))
-    m.curtailed = pyo.Var(feeding, m.slots, bounds=(0, None))
-    m.curtailable = pyo.Constraint(feeding, m.slots, rule=curtailable)
+    lowest, highest = [[each.min_mw] for each in circuit], [[each.max_mw] for each in circuit]
+    m.variable("flow", range(len(circuit)), lowest, highest)
+    m.constraint("flow_law", range(len(basis)), flow_law)
 
 
-def _add_balance(m: Model, grid: Grid, own: Territory) -> None:
+def _add_pools(m: SlotModel, own: Area) -> None:
+    """What the buses of a pool inject adds up to its interchange, which is 0 without a network."""
+
+    def pool_balance(pool: int) -> Any:
+        promised = m.interchange[pool] if len(m.interchange) else 0.0
+        return sum(m.injection[bus] for bus in own.pools[pool]) - promised
+
+    m.variable("injection", own.nodes if own.pools else (), lower=-np.inf)
+    m.constraint("pool_balance", own.pools, pool_balance)
+
+
+def _add_imbalances(m: SlotModel, grid: Grid, own: Area) -> None:
+    """Falling short on a tie costs what unmet demand does, so at a tie's end ``unmet`` is both.
+
+    The limits here are the known parts. An outcome adds its demand and its output to them.
+    """
+    nodes, penalties, hours = own.nodes, grid.penalties, grid.clock.slot_hours
+    shedding = [bus for bus in nodes if nodes[bus].bus.demand_shares or own.sheddable_mw(bus).any()]
+    feeding = [bus for bus, node in nodes.items() if node.renewables or node.bus.infeed_mw]
+    sheddable_mw = [own.sheddable_mw(bus) for bus in shedding]
+    infeed_mw = [[nodes[bus].bus.infeed_mw] for bus in feeding]
+    ends = [bus for bus, node in nodes.items() if node.ends_a_tie]
+    m.variable("unmet", shedding, upper=sheddable_mw, cost=hours * penalties.unmet_per_mwh)
+    m.variable("unused", ends, cost=hours * penalties.unused_per_mwh)
+    m.variable("curtailed", feeding, upper=infeed_mw, cost=hours * penalties.curtailed_per_mwh)
+
+
+def _add_balance(m: SlotModel, own: Area) -> None:
     """(2.10) and (2.11). The dual of this row is the price at the bus."""
+    spans = _spans(own.generators)
 
-    def balance(m: Model, bus: int, t: int) -> Any:
+    def balance(bus: int) -> Any:
         node = own.nodes[bus]
-        supply = [m.generation[u, t] for u in node.units]
-        supply += [m.output[r, t] for r in node.renewables]
-        supply += [sign * m.transfer[k, t] for k, sign in node.ties.items()]
-        supply += [m.flow[c, t] for c in node.arriving]
-        supply += [m.unmet[bus, t]] if (bus, t) in m.unmet else []
-        uses = [m.draw[j, t] for j in node.loads]
-        uses += [m.flow[c, t] for c in node.leaving]
-        uses += [m.unused[bus, t]] if node.ties else []
-        uses += [m.curtailed[bus, t]] if node.renewables or node.infeed_mw else []
-        demand_mw = node.peak_mw * grid.load_shape[t] - node.infeed_mw
-        return _equal(sum(supply + [-use for use in uses]), demand_mw)
+        supply = [m.generation[s] for g in node.generators for s in spans[g]]
+        supply += [m.outcome[r] for r in node.renewables]
+        supply += [sign * m.transfer[k] for k, sign in node.ties.items()]
+        supply += [m.flow[c] for c in node.arriving]
+        supply += [m.unmet[bus]] if bus in m.unmet else []
+        uses = [share * m.outcome[d] for d, share in node.bus.demand_shares.items()]
+        uses += [m.draw[j] for j in node.loads]
+        uses += [m.flow[c] for c in node.leaving]
+        uses += [m.dumped[g] for g in node.generators if g in m.dumped]
+        uses += [outlet[bus] for outlet in (m.injection, m.unused, m.curtailed) if bus in outlet]
+        return sum(supply + [-use for use in uses])
 
-    m.balance = pyo.Constraint(list(own.nodes), m.slots, rule=balance)
-
-
-def _add_cost(m: Model, grid: Grid, own: Territory) -> None:
-    """A microgrid pays for its fuel. The main grid pays only for the change from its schedule."""
-    penalties = grid.penalties
-    fuel = [unit.cost_per_mwh for unit in own.units]
-    change = penalties.redispatch_per_mwh
-    terms = [fuel[u] * power for (u, _), power in m.generation.items() if u not in m.scheduled]
-    terms += [(change + fuel[u]) * power for (u, _), power in m.raised.items()]
-    terms += [(change - fuel[u]) * power for (u, _), power in m.lowered.items()]
-    terms += [penalties.unmet_per_mwh * power for power in m.unmet.values()]
-    terms += [penalties.unused_per_mwh * power for power in m.unused.values()]
-    terms += [penalties.curtailed_per_mwh * power for power in m.curtailed.values()]
-    m.cost = pyo.Objective(expr=grid.clock.slot_hours * sum(terms))
+    net_demand_mw = [
+        node.bus.demand_mw
+        - node.bus.infeed_mw
+        - sum(own.generators[g].min_mw for g in node.generators)
+        for node in own.nodes.values()
+    ]
+    m.constraint("balance", own.nodes, balance, net_demand_mw)
 
 
-def _equal(expression: Any, value: float) -> Any:
-    """An equation that keeps its row when it has no variable, as at a bus with nothing on it."""
-    is_number = isinstance(expression, int | float)
-    return (pyo.expr.LinearExpression([expression]) if is_number else expression) == float(value)
+def network_model(grid: Grid) -> Horizon:
+    """Return the AC network of all the agents, which carries the parameter ``injection``."""
+    m, buses = SlotModel(len(grid.clock.slots)), [bus.number for bus in grid.network.buses]
+    lines = [line for line in grid.network.lines if line.is_ac]
+    ties = corridors(filter(grid.is_tie, lines), limited=True, angle_limits=False)
+    inner = [line for line in lines if not grid.is_tie(line)]
+    circuit = ties + corridors(inner, grid.model == "capacitated", grid.angle_limits)
+    m.parameter("injection", buses)
+    _add_flows(m, circuit)
+    net = {bus: [m.injection[bus]] for bus in buses}
+    for c, corridor in enumerate(circuit):
+        net[corridor.start].append(-m.flow[c])
+        net[corridor.end].append(m.flow[c])
+    m.constraint("balance", buses, lambda bus: sum(net[bus]))
+    return m.compile()
+
+
+def _spans(generators: Sequence[Generator]) -> list[range]:
+    """Return the numbers of each generator's segments."""
+    ends = accumulate(len(each.segments) for each in generators)
+    return [range(end - len(g.segments), end) for g, end in zip(generators, ends, strict=True)]

@@ -1,40 +1,57 @@
-"""A plan as people read it, by generator and tie, and as the program holds it, by unit."""
+"""A plan as people read it, by generator and tie, from the vector that the program holds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from .problem import Grid
+from ..arrays import Floats, Ints
+from .network import Generator
+from .physical.entitlements import Flowgates
+from .program import GridProgram
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """``schedule_mw`` is (scheduled generator, slot), and ``transfer_mw`` is (tie, slot)."""
+    """The schedules, the scheduled ties' transfers and the agents' net exports, each by slot."""
 
     schedule_mw: Floats
     transfer_mw: Floats
+    interchange_mw: Floats
 
 
-def plan_of(grid: Grid, point: Floats) -> Plan:
-    """Sum each generator's units, and clip what a solver's tolerance left outside the limits."""
-    counts = [len(generator.units) for generator in grid.scheduled]
-    slots = len(grid.clock.slots)
-    *unit_mw, transfer_mw = np.split(point.reshape(-1, slots), np.cumsum(counts, dtype=int))
-    schedule_mw = [
-        own.sum(axis=0).clip(0, generator.capacity_mw)
-        for generator, own in zip(grid.scheduled, unit_mw, strict=True)
-    ]
-    limits = np.reshape([(tie.min_mw, tie.max_mw) for tie in grid.ties], (-1, 2, 1))
-    transfer_mw = transfer_mw.clip(limits[:, 0], limits[:, 1])
-    return Plan(np.reshape(schedule_mw, (-1, slots)) + 0.0, transfer_mw + 0.0)  # no −0.0
+def tidied(flowgates: Flowgates, point: Floats) -> Floats:
+    """Clip a solver's plan to its limits, and fill each generator's segments cheapest first.
+
+    No other split of a generator's schedule costs less.
+    """
+    first_stage = flowgates.program.first_stage
+    point = np.asarray(point.clip(first_stage.lower, first_stage.upper) + 0.0)  # no −0.0
+    for _, columns in _segment_columns(flowgates.compiled):
+        widths = first_stage.upper[columns]
+        point[columns] = (point[columns].sum(axis=0) - widths.cumsum(axis=0) + widths).clip(
+            0, widths
+        )
+    return point
 
 
-def point_of(grid: Grid, plan: Plan) -> Floats:
-    """Fill each generator's units cheapest first, which no other split of its schedule beats."""
-    unit_mw = []
-    for generator, rest_mw in zip(grid.scheduled, plan.schedule_mw, strict=True):
-        for unit in generator.units:
-            unit_mw.append(np.minimum(rest_mw, unit.capacity_mw))
-            rest_mw = rest_mw - unit_mw[-1]
-    return np.concatenate([*unit_mw, plan.transfer_mw.ravel()])
+def plan_of(compiled: GridProgram, point: Floats) -> Plan:
+    grid = compiled.grid
+    schedule_mw = [each.min_mw + point[own].sum(axis=0) for each, own in _segment_columns(compiled)]
+    transfer_mw = point[compiled.plan_columns["transfer"]]
+    interchange_mw = np.zeros((len(grid.agents), len(grid.clock.slots)))
+    for zone, columns in zip(grid.zones, compiled.plan_columns["interchange"], strict=True):
+        interchange_mw[zone.agent] += point[columns]
+    for tie, power_mw in zip(grid.scheduled_ties, transfer_mw, strict=True):
+        interchange_mw[grid.owner[tie.low]] += power_mw
+        interchange_mw[grid.owner[tie.high]] -= power_mw
+    return Plan(np.reshape(schedule_mw, (-1, len(grid.clock.slots))), transfer_mw, interchange_mw)
+
+
+def _segment_columns(compiled: GridProgram) -> Iterator[tuple[Generator, Ints]]:
+    """Yield each scheduled generator with the places of its segments, as (segment, slot)."""
+    start = 0
+    for generator in compiled.grid.scheduled:
+        end = start + len(generator.segments)
+        yield generator, compiled.plan_columns["schedule"][start:end]
+        start = end

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -13,9 +13,11 @@ from ..arrays import Floats
 from ..scenarios.sampler import Sampler
 from .flexible import Clock, FlexibleLoad
 from .network import Generator, Line, Network
+from .power_flow import PowerFlow
 
 NetworkModel = Literal["capacitated", "uncapacitated", "none"]
 Trade = Literal["buy", "buy-sell", "peer"]
+Ties = Literal["scheduled", "physical"]
 
 MAIN = 0
 
@@ -44,7 +46,7 @@ class Penalties:
 
 @dataclass(frozen=True)
 class Tie:
-    """All lines between two buses of different agents. A transfer is positive from low to high.
+    """Parallel lines between two agents. A transfer is positive from low to high.
 
     ``min_mw`` and ``max_mw`` are what the ratings and the trade rule allow the schedule.
     ``sales`` is what one MW of transfer adds to the main grid's net sales: 1, −1 or 0.
@@ -55,30 +57,44 @@ class Tie:
     min_mw: float
     max_mw: float
     sales: int
+    lines: tuple[Line, ...]
 
     @property
     def name(self) -> str:
         return f"{self.low}-{self.high}"
 
 
+@dataclass(frozen=True)
+class Zone:
+    """An agent's buses in one AC island. Its ties carry at most ``limit_mw`` in or out."""
+
+    agent: int
+    island: int
+    buses: tuple[int, ...]
+    limit_mw: float
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """One grid study. An outcome of ``output`` is (renewable, slot), in MW.
+    """One grid study. An outcome of ``sampler`` is (series, slot), in MW.
 
-    ``owner`` gives each bus's agent. ``sale_per_mwh`` is 0 under the system objective.
+    The series are the renewables' output, and then the uncertain demands. ``owner`` gives each
+    bus's agent. ``sale_per_mwh`` is 0 under the system objective. A ``balanced`` schedule adds up
+    to the main grid's mean net demand and its exports.
     """
 
     network: Network
     agents: tuple[Agent, ...]
     owner: Mapping[int, int]
     clock: Clock
-    load_shape: Floats
     penalties: Penalties
     renewables: tuple[Renewable, ...]
-    output: Sampler
+    sampler: Sampler
     flexible: tuple[FlexibleLoad, ...] = ()
     model: NetworkModel = "capacitated"
     trade: Trade = "buy"
+    tie_model: Ties = "scheduled"
+    balanced: bool = True
     angle_limits: bool = False
     sale_per_mwh: float = 0.0
 
@@ -87,40 +103,104 @@ class Grid:
         """The generators that the plan schedules: the main grid's."""
         return tuple(each for each in self.network.generators if self.owner[each.bus] == MAIN)
 
+    def is_tie(self, line: Line) -> bool:
+        return self.owner[line.start] != self.owner[line.end]
+
+    @cached_property
+    def is_physical(self) -> bool:
+        """Whether there are ties that obey the flow law."""
+        has_ac_ties = any(line.is_ac and self.is_tie(line) for line in self.network.lines)
+        return self.tie_model == "physical" and self.model != "none" and has_ac_ties
+
     @cached_property
     def ties(self) -> tuple[Tie, ...]:
-        parallel: dict[tuple[int, int], list[Line]] = defaultdict(list)
+        return self._ties(self.network.lines)
+
+    @cached_property
+    def scheduled_ties(self) -> tuple[Tie, ...]:
+        """The ties whose transfer the plan sets. Where ties are physical, only DC lines are."""
+        if not self.is_physical:
+            return self.ties
+        return self._ties(line for line in self.network.lines if not line.is_ac)
+
+    @cached_property
+    def power_flow(self) -> PowerFlow:
+        return PowerFlow(self.network)
+
+    @cached_property
+    def zones(self) -> tuple[Zone, ...]:
+        """The parts whose interchange the plan sets. There are none unless ties are physical."""
+        if not self.is_physical:
+            return ()
+        island = dict(zip(self.power_flow.row_of, self.power_flow.islands.tolist(), strict=True))
+        members: dict[tuple[int, int], list[int]] = defaultdict(list)
+        limit_mw: dict[tuple[int, int], float] = defaultdict(float)
+        for bus in island:
+            members[self.owner[bus], island[bus]].append(bus)
         for line in self.network.lines:
-            if self.owner[line.start] != self.owner[line.end]:
-                parallel[min(line.start, line.end), max(line.start, line.end)].append(line)
-        return tuple(self._tie(*ends, parallel[ends]) for ends in sorted(parallel))
+            for bus in (line.start, line.end) if line.is_ac and self.is_tie(line) else ():
+                limit_mw[self.owner[bus], island[bus]] += max(line.max_mw, -line.min_mw)
+        return tuple(
+            Zone(*key, tuple(members[key]), min(limit_mw[key], self.all_power_mw))
+            for key in sorted(members)
+        )
+
+    @cached_property
+    def line_limits_mw(self) -> Floats:
+        """The least and the greatest flow that the model allows each line, as (side, line)."""
+        free, is_limited = (-math.inf, math.inf), self.model == "capacitated"
+        limits = [
+            line.flow_range(False)
+            if self.is_tie(line)
+            else (line.flow_range(self.angle_limits) if is_limited else free)
+            for line in self.network.lines
+        ]
+        return np.reshape(limits, (-1, 2)).T
+
+    def demand_mw(self, outcome: Floats) -> Floats:
+        """Return the fixed demand in an outcome, as (bus, slot)."""
+        return np.array(
+            [
+                bus.demand_mw + sum(share * outcome[s] for s, share in bus.demand_shares.items())
+                for bus in self.network.buses
+            ]
+        )
 
     @cached_property
     def main_net_demand_mw(self) -> Floats:
-        """The main grid's fixed demand less its infeeds and mean renewable output, ∂D̄ of (2.1)."""
-        own = np.array([b.demand_mw for b in self.network.buses if self.owner[b.number] == MAIN])
-        is_own = np.array([self.owner[each.bus] == MAIN for each in self.renewables], dtype=bool)
-        demand_mw = own[own > 0].sum() * self.load_shape + own[own < 0].sum()
-        return np.asarray(demand_mw - self.output.mean[is_own].sum(axis=0))
+        """The main grid's mean fixed demand less its infeeds and mean output, ∂D̄ of (2.1)."""
+        mean, buses = self.sampler.mean, self.network.buses
+        net_mw = self.demand_mw(mean) - np.array([[bus.infeed_mw] for bus in buses])
+        plants = [r for r, each in enumerate(self.renewables) if self.owner[each.bus] == MAIN]
+        own_mw = net_mw[[self.owner[bus.number] == MAIN for bus in buses]]
+        return np.asarray(own_mw.sum(axis=0) - mean[plants].sum(axis=0))
 
     @cached_property
-    def _unrated_mw(self) -> float:
-        """The limit of a tie without a rating: all the power there is. It keeps plans bounded."""
-        capacity_mw = sum(each.capacity_mw for each in self.network.generators)
-        demand_mw = sum(abs(bus.demand_mw) for bus in self.network.buses)
-        flexible_mw = sum(np.abs([load.min_mw, load.max_mw]).max() for load in self.flexible)
-        renewable_mw = self.output.mean.sum(axis=0).max()
-        peak_mw = demand_mw * max(self.load_shape.max(), 1.0)
-        return float(capacity_mw + peak_mw + flexible_mw + renewable_mw)
+    def all_power_mw(self) -> float:
+        """All the power there is. As the limit of a tie without a rating, it bounds the plans."""
+        network = self.network
+        ranges = [(each.min_mw, each.max_mw) for each in network.generators]
+        ranges += [(each.min_mw, each.max_mw) for each in self.flexible]
+        fixed_mw = sum(bus.demand_mw.max() + bus.infeed_mw for bus in network.buses)
+        uncertain_mw = self.sampler.mean.sum(axis=0).max()
+        return float(sum(np.abs(limits).max() for limits in ranges) + fixed_mw + uncertain_mw)
+
+    def _ties(self, lines: Iterable[Line]) -> tuple[Tie, ...]:
+        parallel: dict[tuple[int, int], list[Line]] = defaultdict(list)
+        for line in filter(self.is_tie, lines):
+            parallel[min(line.start, line.end), max(line.start, line.end)].append(line)
+        return tuple(self._tie(*ends, parallel[ends]) for ends in sorted(parallel))
 
     def _tie(self, low: int, high: int, lines: list[Line]) -> Tie:
         min_mw = sum(line.min_mw if line.start == low else -line.max_mw for line in lines)
         max_mw = sum(line.max_mw if line.start == low else -line.min_mw for line in lines)
-        min_mw = min_mw if math.isfinite(min_mw) else -self._unrated_mw
-        max_mw = max_mw if math.isfinite(max_mw) else self._unrated_mw
+        min_mw = min_mw if math.isfinite(min_mw) else -self.all_power_mw
+        max_mw = max_mw if math.isfinite(max_mw) else self.all_power_mw
         sales = (self.owner[low] == MAIN) - (self.owner[high] == MAIN)
-        if sales == 0 and self.trade != "peer":
+        if self.is_physical and any(line.is_ac for line in lines):
+            pass  # no rule of trade can tell power which way to flow
+        elif sales == 0 and self.trade != "peer":
             min_mw, max_mw = 0.0, 0.0
         elif self.trade == "buy":
             min_mw, max_mw = (0.0, max_mw) if sales > 0 else (min_mw, 0.0)
-        return Tie(low, high, min_mw, max_mw, sales)
+        return Tie(low, high, min_mw, max_mw, sales, tuple(lines))

@@ -1,117 +1,93 @@
 """A grid as a two-stage program in matrix form, with the layout that reads its answers back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Ints
-from ..lp.compile import Compiled, compile_model
-from ..lp.program import LinearProgram
-from ..stochastic.program import LINKING, Agent, Program
-from .formulation import Model, agent_model, arbiter_model
-from .operation import AgentLayout, Readout, line_map
+from ..lp.slots import Horizon, repeated_over
+from ..stochastic.program import Agent, Program, indicator
+from .area import Area, area_of
+from .formulation import agent_model, arbiter_model
 from .problem import MAIN, Grid
-from .territory import Territory, territory
 
-_GIVENS = ("schedule", "transfer", "output")
-_IMBALANCES = ("unmet", "unused", "curtailed")
-_DECISIONS = ("generation", "raised", "lowered", "draw", "flow", *_IMBALANCES)
+
+@dataclass(frozen=True, eq=False)
+class AgentLayout:
+    """Where an agent's variables and balances lie in its LP, as (key, slot), and their keys."""
+
+    area: Area
+    keys: dict[str, list[int]]
+    columns: dict[str, Ints]
+    balance_rows: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class GridProgram:
-    """A plan is (unit, slot) for the main grid's units and then (tie, slot), flattened."""
+    """A grid's program, before any entitlement. ``plan_columns`` is the first stage's layout."""
 
+    grid: Grid
     program: Program
-    readout: Readout
+    plan_columns: dict[str, Ints]
+    layouts: tuple[AgentLayout, ...]
 
 
 def compile_grid(grid: Grid) -> GridProgram:
-    first_stage = compile_model(arbiter_model(grid)).lp
-    agents, layouts = zip(*(compile_agent(grid, n) for n in range(len(grid.agents))), strict=True)
-    return GridProgram(Program(first_stage, agents, grid.output), Readout(layouts))
+    arbiter = arbiter_model(grid)
+    parts = [compile_agent(grid, index, arbiter) for index in range(len(grid.agents))]
+    agents, layouts = zip(*parts, strict=True)
+    return GridProgram(grid, Program(arbiter.lp, agents, grid.sampler), arbiter.columns, layouts)
 
 
-def compile_agent(grid: Grid, index: int) -> tuple[Agent, AgentLayout]:
-    """The givens' columns leave the LP, and the rows that limit curtailment become bounds."""
-    own, slots = territory(grid, index), len(grid.clock.slots)
+def compile_agent(grid: Grid, index: int, arbiter: Horizon) -> tuple[Agent, AgentLayout]:
+    """Return an agent's recourse, with its parameters tied to the plan and to the outcome."""
+    own = area_of(grid, index)
     model = agent_model(grid, own, is_main=index == MAIN)
-    compiled = compile_model(model)
-    matrix, limits = compiled.lp.matrix, compiled.rows["curtailable"]
-    rows = np.setdiff1d(np.arange(matrix.shape[0]), limits)
-    kept = np.setdiff1d(
-        np.arange(matrix.shape[1]), np.concatenate([compiled.columns[name] for name in _GIVENS])
-    )
-    columns = {name: np.searchsorted(kept, compiled.columns[name]) for name in _DECISIONS}
-    recourse = _recourse(compiled, rows, kept)
-    to_plan, to_outcome = _placements(grid, model, compiled)
-    to_curtailed = _selection(columns["curtailed"], limits, (len(kept), matrix.shape[0]))
+    series = np.arange(grid.sampler.mean.size).reshape(-1, len(grid.clock.slots))
+
+    def coupling(name: str, targets: Ints, width: int) -> csr_array:
+        return model.parameters[name] @ indicator(targets[model.keys[name]].ravel(), width)
+
     agent = Agent(
         name=grid.agents[index].name,
-        recourse=recourse,
-        plan_matrix=matrix[rows] @ to_plan,
-        outcome_matrix=matrix[rows] @ to_outcome,
-        upper_matrix=-to_curtailed @ matrix @ to_outcome,
+        recourse=model.lp,
+        plan_matrix=sum(
+            coupling(name, arbiter.columns[name], len(arbiter.lp.cost))
+            for name in ("schedule", "transfer", "interchange")
+        ),
+        outcome_matrix=coupling("outcome", series, series.size),
+        upper_matrix=_uncertain_limits(model, own, series),
         weight=grid.agents[index].weight,
-        lower_bound=_floor(recourse, columns, own),
-        row_slots=_row_slots(compiled, slots)[rows],
+        lower_bound=_least_cost(model),
+        row_slots=model.row_slots,
     )
-    layout = AgentLayout(
-        territory=own,
-        lines=line_map(grid, own),
-        columns={name: columns[name].reshape(-1, slots) for name in _DECISIONS},
-        balance_rows=np.searchsorted(rows, compiled.rows["balance"]).reshape(-1, slots),
-        buses={name: [bus for bus, t in model.component(name) if t == 0] for name in _IMBALANCES},
-    )
-    return agent, layout
+    return agent, AgentLayout(own, model.keys, model.columns, model.rows["balance"])
 
 
-def _recourse(compiled: Compiled, rows: Ints, columns: Ints) -> LinearProgram:
-    whole, upper = compiled.lp, compiled.lp.upper.copy()
-    upper[compiled.columns["curtailed"]] = whole.row_upper[compiled.rows["curtailable"]]
-    return LinearProgram(
-        cost=whole.cost[columns],
-        matrix=whole.matrix[rows][:, columns],
-        row_lower=whole.row_lower[rows],
-        row_upper=whole.row_upper[rows],
-        lower=whole.lower[columns],
-        upper=upper[columns],
-    )
+def _uncertain_limits(model: Horizon, own: Area, series: Ints) -> csr_array:
+    """Return by how much an outcome raises the limits on curtailment and on unmet demand."""
+    shares: dict[str, Mapping[int, Mapping[int, float]]] = {
+        "curtailed": {bus: dict.fromkeys(node.renewables, 1.0) for bus, node in own.nodes.items()},
+        "unmet": {bus: node.bus.demand_shares for bus, node in own.nodes.items()},
+    }
+    slots = series.shape[1]
+    entries = [
+        (columns[0] // slots, each, share)
+        for name, by_bus in shares.items()
+        for bus, columns in zip(model.keys[name], model.columns[name], strict=True)
+        for each, share in by_bus[bus].items()
+    ]
+    rows, columns, values = np.reshape(entries, (-1, 3)).T
+    shape = (len(model.lp.cost) // slots, len(series))
+    return repeated_over(csr_array((values, (rows.astype(int), columns.astype(int))), shape), slots)
 
 
-def _placements(grid: Grid, model: Model, compiled: Compiled) -> tuple[csr_array, csr_array]:
-    """The matrices that take the model's columns to the plan's and to the outcome's."""
-    slots, width = len(grid.clock.slots), len(compiled.lp.cost)
-    units = sum(len(generator.units) for generator in grid.scheduled)
-
-    def place(name: str, first: int, items: int) -> csr_array:
-        targets = [(first + item) * slots + slot for item, slot in model.component(name)]
-        return _selection(compiled.columns[name], np.array(targets), (width, items * slots))
-
-    planned = units + len(grid.ties)
-    to_plan = place("schedule", 0, planned) + place("transfer", units, planned)
-    return to_plan, place("output", 0, len(grid.renewables))
-
-
-def _selection(rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
-    return csr_array((np.ones(len(rows)), (rows, columns.astype(np.int64))), shape=shape)
-
-
-def _row_slots(compiled: Compiled, slots: int) -> Ints:
-    row_slots = np.full(len(compiled.lp.row_lower), LINKING)
-    for name in ("redispatch", "flow_law", "balance"):
-        row_slots[compiled.rows[name]] = np.arange(len(compiled.rows[name])) % slots
-    return row_slots
-
-
-def _floor(recourse: LinearProgram, columns: dict[str, Ints], own: Territory) -> float:
-    """A bound L ≤ h: every unit moves through its whole capacity wherever that earns money."""
-    capacity_mw = np.array([unit.capacity_mw for unit in own.units])
-    return float(
-        sum(
-            capacity_mw @ np.minimum(recourse.cost[block], 0).reshape(len(own.units), -1).sum(1)
-            for block in (columns["generation"], columns["raised"], columns["lowered"])
-            if len(block)
-        )
-    )
+def _least_cost(model: Horizon) -> float:
+    """Return a bound L ≤ h: every segment moves through its whole width wherever that earns."""
+    lp = model.lp
+    widths = lp.upper[model.columns["generation"]]
+    blocks = [model.columns[name] for name in ("generation", "raised", "lowered")]
+    earned = sum((widths * np.minimum(lp.cost[block], 0)).sum() for block in blocks if len(block))
+    return lp.constant + float(earned)

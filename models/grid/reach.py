@@ -23,13 +23,18 @@ def _missed_target(load: FlexibleLoad, reservoir: Reservoir, slot_hours: float) 
     slack_mwh = _SLACK * reservoir.capacity_mwh
     low = high = reservoir.initial_mwh
     for slot in reservoir.slots:
-        low = max(low + slot_hours * load.min_mw[slot], 0.0)
-        high = min(high + slot_hours * load.max_mw[slot], reservoir.capacity_mwh)
+        low = max(low + slot_hours * load.stored(load.min_mw[slot]), 0.0)
+        high = min(high + slot_hours * load.stored(load.max_mw[slot]), reservoir.capacity_mwh)
         if low > high + slack_mwh:
             return (
                 f"min_mw is {load.min_mw[slot]:g}, which fills {load.name} past its capacity_mwh "
                 f"of {reservoir.capacity_mwh:g}; lower it"
             )
+    if reservoir.final_mwh > high + slack_mwh:
+        return (
+            f"final_mwh is {reservoir.final_mwh:g}, but {load.name} can reach at most {high:g}; "
+            "lower it, or raise max_mw or initial_mwh"
+        )
     target_mwh = reservoir.target_mwh
     if target_mwh is None or low - slack_mwh <= target_mwh <= high + slack_mwh:
         return None

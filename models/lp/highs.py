@@ -1,6 +1,7 @@
 """HiGHS on one thread. A solve ends in an optimum or an exception, never in a doubtful answer."""
 
 import math
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +16,12 @@ from .program import LinearProgram
 Options = Mapping[str, Any]
 
 SIMPLEX: Options = {"solver": "simplex", "presolve": "choose", "simplex_strategy": 1}
-INTERIOR_POINT: Options = {**SIMPLEX, "solver": "ipm"}
+INTERIOR_POINT: Options = {**SIMPLEX, "solver": "ipm", "run_crossover": "on"}
+INTERIOR_ONLY: Options = {**INTERIOR_POINT, "run_crossover": "off"}
 _PRIMAL_SIMPLEX: Options = {"solver": "simplex", "presolve": "off", "simplex_strategy": 4}
+
+_LONG_NONZEROS = 100_000  # a solve of this size can take seconds
+_CANCEL_S = 2.0
 
 _Ending = highspy.HighsModelStatus
 
@@ -91,5 +96,30 @@ def _attempt(highs: highspy.Highs, options: Options, deadline: Deadline | None) 
     if remaining_s == 0:
         raise OutOfTimeError
     highs.setOptionValue("time_limit", highs.getRunTime() + remaining_s)
-    highs.run()
+    is_main = threading.current_thread() is threading.main_thread()
+    if is_main and highs.getNumNz() >= _LONG_NONZEROS:
+        _run_interruptibly(highs)
+    else:
+        highs.run()
     return highs.getModelStatus()
+
+
+def _run_interruptibly(highs: highspy.Highs) -> None:
+    """Solve on another thread, since Python handles no signal while this one is inside HiGHS."""
+    highs.HandleUserInterrupt = True
+    done = threading.Event()
+
+    def solve() -> None:
+        try:
+            highs.run()
+        finally:
+            done.set()
+
+    try:
+        threading.Thread(target=solve, daemon=True).start()
+        done.wait()
+    except BaseException:
+        highs.cancelSolve()
+        done.wait(_CANCEL_S)
+        raise
+    highs.HandleUserInterrupt = False

@@ -6,6 +6,9 @@ from scipy.sparse import csr_array
 
 from ..arrays import Floats
 
+LINKING = -1
+"""The slot of a row that joins several slots."""
+
 
 @dataclass(frozen=True, eq=False)
 class LinearProgram:

@@ -27,6 +27,23 @@ class Blocks:
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return np.hstack([block.draw(rng, count) for block in self.blocks])
 
+    @property
+    def least_probability(self) -> float:
+        """The probability of the rarest value of any block."""
+        return float(min(b.probabilities[b.probabilities > 0].min() for b in self.blocks))
+
+    def draw_stratified(self, rng: np.random.Generator, count: int) -> Floats:
+        """Return a Latin hypercube sample, in which each value has about its share of the draws.
+
+        A value of probability ``1 / count`` or more is sure to be among them.
+        """
+        drawn = []
+        for block in self.blocks:
+            levels = (rng.permutation(count) + rng.random()) / count
+            rows = np.searchsorted(np.cumsum(block.probabilities), levels, side="right")
+            drawn.append(block.values[rows.clip(max=len(block.values) - 1)])
+        return np.hstack(drawn)
+
     def listed(self) -> Listed:
         """Every outcome, with its probability."""
         values, probabilities = np.empty((1, 0)), np.ones(1)

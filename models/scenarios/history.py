@@ -54,8 +54,9 @@ class Surprises:
 class History:
     """``values`` in the slots of ``past``, and the ``horizon`` to be drawn.
 
-    ``capacity`` bounds a plant's output, and is None for a price. ``days_away`` says how far in
-    the year each past slot is from the horizon, and is None where the horizon has no date.
+    ``capacity`` bounds a plant's output, and is None for a price or a demand, which stay at
+    ``least`` or above. ``days_away`` says how far in the year each past slot is from the horizon,
+    and is None where the horizon has no date.
     """
 
     values: Floats
@@ -64,6 +65,7 @@ class History:
     slot_minutes: int
     capacity: float | None = None
     days_away: Ints | None = None
+    least: float = -np.inf
 
     def quantiles(self) -> Floats:
         """Each slot's distribution, by (slot, knot)."""
@@ -76,7 +78,8 @@ class History:
             samples = map(self._round_forecast, minutes, self.horizon.forecast)
             quantiles = np.array([quantiles_of(sample, predictive=True) for sample in samples])
         quantiles[[self._is_night(minute) for minute in minutes]] = 0
-        return quantiles if self.capacity is None else np.clip(quantiles, 0, self.capacity)
+        limits = (self.least, np.inf) if self.capacity is None else (0.0, self.capacity)
+        return np.asarray(np.clip(quantiles, *limits))
 
     def surprises(self) -> Surprises:
         """A plant's are weighted by their spread, so that dawn counts for less than noon.

@@ -9,9 +9,10 @@ from ..executor import SERIAL, Executor
 from ..seeds import stream
 from ..statistics import Interval, PairedTest, cvar, expectation, paired_test
 from .evaluation import Evaluation, evaluate
+from .feasibility import NoResponseError
 from .forms import wait_and_see
 from .program import Agent, Program
-from .recourse import IncompleteRecourseError, recourse_lp
+from .recourse import recourse_lp
 from .start import mean_value_start
 
 VSS_SCENARIOS = 200
@@ -42,7 +43,11 @@ class Analysis:
 
 
 def analyse(program: Program, evaluation: Evaluation, executor: Executor = SERIAL) -> Analysis:
-    count = len(evaluation.totals)
+    """Analyse a plan. With nothing uncertain there is nothing to hedge against or to foresee."""
+    count, risk = len(evaluation.totals), cvar(evaluation.totals, evaluation.probabilities)
+    if all(agent.certain for agent in program.agents):
+        nothing = Interval(0.0, 0.0, 0.0)
+        return Analysis(PairedTest(nothing, 1.0), count, nothing, count, risk)
     vss_count = count if evaluation.exact else min(count, VSS_SCENARIOS)
     planner = wait_and_see(program)
     affordable = max(EVPI_NONZEROS // max(planner.recourse.matrix.nnz, 100), FEWEST_EVPI_LPS)
@@ -53,7 +58,7 @@ def analyse(program: Program, evaluation: Evaluation, executor: Executor = SERIA
         vss_scenarios=vss_count,
         evpi=expectation(evaluation.totals[chosen] - foreseen, probabilities),
         evpi_scenarios=len(chosen),
-        cvar=cvar(evaluation.totals, evaluation.probabilities),
+        cvar=risk,
     )
 
 
@@ -63,7 +68,7 @@ def _against_the_mean_value_plan(
     plan, probabilities = mean_value_start(program).plan, evaluation.probabilities
     try:
         naive = evaluate(program, plan, evaluation.outcomes[:count], probabilities, executor)
-    except IncompleteRecourseError:
+    except NoResponseError:
         return None
     return paired_test(naive.totals, evaluation.totals[:count], probabilities)
 

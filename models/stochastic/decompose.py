@@ -38,25 +38,37 @@ def solve_decomposed(
         run = runner(shaped, settings, start, executor, deadline)
 
     plan = _on_near_bounds(run.point[: len(program.first_stage.cost)], program)
-    seconds = deadline.elapsed_s
-    exact = [AgentRecord(agent.name, _response(agent, plan).cost, samples=1) for agent in absorbed]
+    seconds, exact = deadline.elapsed_s, _records_of(absorbed, plan, run.point)
     agents, records = [*absorbed, *shaped.agents], [*exact, *run.agents]
     predicted = program.first_stage.value(plan) + sum(
         agent.weight * record.predicted_cost for agent, record in zip(agents, records, strict=True)
     )
     order = {agent.name: index for index, agent in enumerate(program.agents)}
-    bound = best_bound(start.bound, run.bound.on_the_optimum())
     return Solution(
         method=settings.method,
         status=run.status,
         plan=plan,
         predicted_cost=predicted,
-        bound=replace(bound, value=min(bound.value, predicted)),
+        bound=best_bound(start.bound, run.bound.on_the_optimum()),
         agents=tuple(sorted(records, key=lambda record: order.get(record.name, len(order)))),
         solve_seconds=seconds,
         trace=run.trace,
         warnings=_warnings(settings, run),
+        error=run.bound.error or 0.0,
     )
+
+
+def _records_of(absorbed: list[Agent], plan: Floats, point: Floats) -> list[AgentRecord]:
+    """The master holds these agents' responses, but does not optimise those that have no weight."""
+    records, start = [], len(plan)
+    for agent in absorbed:
+        end = start + len(agent.recourse.cost)
+        cost = (
+            agent.recourse.value(point[start:end]) if agent.weight else _response(agent, plan).cost
+        )
+        records.append(AgentRecord(agent.name, cost, samples=1))
+        start = end
+    return records
 
 
 def _warnings(settings: Settings, run: Run) -> tuple[str, ...]:

@@ -1,8 +1,10 @@
 """What a plan really costs: its recourse LPs, solved on listed or on fresh scenarios."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Protocol
 
 import numpy as np
 
@@ -27,6 +29,29 @@ An agent who faces no uncertainty is observed once, at the mean outcome.
 """
 
 
+class Monitor(Protocol):
+    """Watches a quantity to which all agents contribute, such as a line's flow. It must pickle."""
+
+    def contribution(self, agent: int, response: Response) -> Floats:
+        """Return the agent's part of the quantity."""
+
+    def readings(self, total: Floats) -> Mapping[str, Floats]:
+        """Return what is to be known of the quantity in one scenario."""
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """The mean and the maximum, over the scenarios, of each array that a monitor read."""
+
+    means: dict[str, Floats] = field(default_factory=dict)
+    maxima: dict[str, Floats] = field(default_factory=dict)
+
+    def add(self, means: Mapping[str, Floats], maxima: Mapping[str, Floats], weight: float) -> None:
+        _accumulate(self.means, means, weight)
+        for name, array in maxima.items():
+            self.maxima[name] = np.maximum(self.maxima.get(name, array), array)
+
+
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     """``costs`` is (scenario, agent), unweighted; ``totals`` adds the weights and the first stage.
@@ -41,10 +66,17 @@ class Evaluation:
     costs: Floats
     totals: Floats
     observed: tuple[dict[str, Floats], ...]
+    readings: Readings
 
     @property
     def exact(self) -> bool:
         return self.probabilities is not None
+
+    @property
+    def weights(self) -> Floats:
+        """Each scenario's weight in the means: its probability, or an equal share."""
+        count = len(self.totals)
+        return np.full(count, 1 / count) if self.probabilities is None else self.probabilities
 
     @property
     def total(self) -> Interval:
@@ -57,11 +89,28 @@ class Evaluation:
 
 @dataclass(frozen=True, eq=False)
 class _Batch:
+    """Some agents and scenarios. ``others`` is what the other agents contribute to the monitor."""
+
     plan: Floats
     agents: Sequence[int]
     outcomes: Floats
     weights: Floats
     observe: Observer | None
+    monitor: Monitor | None
+    others: Floats | float | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Evaluated:
+    """A batch's costs as (scenario, agent), and the weighted sums of what was observed and read.
+
+    A batch without ``others`` reads nothing, and gives its own ``contribution`` instead.
+    """
+
+    costs: Floats
+    observed: list[dict[str, Floats]]
+    readings: Readings
+    contribution: Floats | float
 
 
 def verify(
@@ -72,6 +121,7 @@ def verify(
     count: int = 1000,
     relative_half_width: float | None = None,
     observe: Observer | None = None,
+    monitor: Monitor | None = None,
 ) -> Evaluation:
     """Evaluate a plan exactly on listed scenarios, or else on ``count`` that no method has seen.
 
@@ -80,13 +130,14 @@ def verify(
     """
     sampler = program.sampler
     if isinstance(sampler, Listed):
-        return evaluate(program, plan, sampler.values, sampler.probabilities, executor, observe)
+        outcomes, probabilities = sampler.values, sampler.probabilities
+        return evaluate(program, plan, outcomes, probabilities, executor, observe, monitor)
 
     def evaluated(start: int, stop: int) -> Evaluation:
         batches = range(start // BATCH, math.ceil(stop / BATCH))
         drawn = np.concatenate([sampler.draw(stream(seed, "verify", n), BATCH) for n in batches])
         outcomes = drawn[start % BATCH :][: stop - start]
-        return evaluate(program, plan, outcomes, None, executor, observe)
+        return evaluate(program, plan, outcomes, None, executor, observe, monitor)
 
     done = evaluated(0, count)
     while relative_half_width is not None and count < MOST_SCENARIOS:
@@ -104,6 +155,7 @@ def evaluate(
     probabilities: Floats | None = None,
     executor: Executor = SERIAL,
     observe: Observer | None = None,
+    monitor: Monitor | None = None,
 ) -> Evaluation:
     """Evaluate a plan on the given scenarios: independent draws, unless they have probabilities."""
     count = len(outcomes)
@@ -111,64 +163,64 @@ def evaluate(
     flat = outcomes.reshape(count, -1)
     certain = [n for n, agent in enumerate(program.agents) if agent.certain]
     others = [n for n, agent in enumerate(program.agents) if not agent.certain]
+    at_mean = _Batch(plan, certain, (weights @ flat)[None], np.ones(1), observe, monitor, None)
+    fixed = _evaluate_batch(program, at_mean)
     spans = [slice(start, start + BATCH) for start in range(0, count, BATCH)]
-    batches = [_Batch(plan, others, flat[span], weights[span], observe) for span in spans]
-    batches.append(_Batch(plan, certain, (weights @ flat)[None], np.ones(1), observe))
-
-    costs = np.empty((count, len(program.agents)))
-    observed: tuple[dict[str, Floats], ...] = tuple({} for _ in program.agents)
-    results = _evaluate_all(program, batches, executor)
-    for span, batch, result in zip([*spans, slice(None)], batches, results, strict=True):
-        for index, (agent_costs, sums) in zip(batch.agents, result, strict=True):
-            costs[span, index] = agent_costs
-            _accumulate(observed[index], sums, 1.0)
-    totals = program.first_stage.value(plan) + costs @ program.weights
-    return Evaluation(plan, outcomes, probabilities, costs, totals, observed)
-
-
-def respond(program: Program, plan: Floats, outcome: Floats) -> list[Response]:
-    """Each agent's best response to one outcome."""
-    return [
-        recourse_lp(agent).solve(plan[agent.plan_columns], outcome.ravel()[agent.outcome_columns])
-        for agent in program.agents
+    batches = [
+        _Batch(plan, others, flat[span], weights[span], observe, monitor, fixed.contribution)
+        for span in spans
     ]
 
-
-_Evaluated = list[tuple[Floats, dict[str, Floats]]]
+    costs, readings = np.empty((count, len(program.agents))), Readings()
+    observed: tuple[dict[str, Floats], ...] = tuple({} for _ in program.agents)
+    results = chain([fixed], _evaluate_all(program, batches, executor))
+    for span, batch, result in zip(
+        [slice(None), *spans], [at_mean, *batches], results, strict=True
+    ):
+        costs[span, batch.agents] = result.costs
+        readings.add(result.readings.means, result.readings.maxima, 1.0)
+        for index, sums in zip(batch.agents, result.observed, strict=True):
+            _accumulate(observed[index], sums, 1.0)
+    totals = program.first_stage.value(plan) + costs @ program.weights
+    return Evaluation(plan, outcomes, probabilities, costs, totals, observed, readings)
 
 
 def _evaluate_all(
     program: Program, batches: Sequence[_Batch], executor: Executor
-) -> list[_Evaluated]:
-    results: list[_Evaluated] = []
+) -> Iterator[_Evaluated]:
     at_once = 6 * executor.workers
     for start in range(0, len(batches), at_once):
-        results += executor.map(_evaluate_batch, program, batches[start : start + at_once])
-        executor.progress("evaluating the plan", len(results), len(batches))
-    return results
+        yield from executor.map(_evaluate_batch, program, batches[start : start + at_once])
+        executor.progress("evaluating the plan", min(start + at_once, len(batches)), len(batches))
 
 
 def _evaluate_batch(program: Program, batch: _Batch) -> _Evaluated:
-    """For each agent of the batch: its costs, and the weighted sums of what is observed."""
-    evaluated = []
-    for index in batch.agents:
+    costs = np.empty((len(batch.outcomes), len(batch.agents)))
+    observed: list[dict[str, Floats]] = [{} for _ in batch.agents]
+    totals = [0.0 if batch.others is None else batch.others] * len(batch.outcomes)
+    for column, index in enumerate(batch.agents):
         agent = program.agents[index]
         lp, plan = recourse_lp(agent), batch.plan[agent.plan_columns]
         seen = batch.outcomes[:, agent.outcome_columns]
-        costs = np.empty(len(seen))
-        sums: dict[str, Floats] = {}
-        for n in _nearest_next(seen):
+        for n in nearest_next(seen):
             response = lp.solve(plan, seen[n])
-            costs[n] = response.cost
+            costs[n, column] = response.cost
             if batch.observe is not None:
-                observed = batch.observe(index, batch.plan, batch.outcomes[n], response)
-                _accumulate(sums, observed, batch.weights[n])
-        evaluated.append((costs, sums))
-    return evaluated
+                arrays = batch.observe(index, batch.plan, batch.outcomes[n], response)
+                _accumulate(observed[column], arrays, batch.weights[n])
+            if batch.monitor is not None:
+                totals[n] = totals[n] + batch.monitor.contribution(index, response)
+    readings = Readings()
+    if batch.monitor is None or batch.others is None:
+        return _Evaluated(costs, observed, readings, totals[0])
+    for total, weight in zip(totals, batch.weights, strict=True):
+        read = batch.monitor.readings(np.asarray(total))
+        readings.add(read, read, weight)
+    return _Evaluated(costs, observed, readings, 0.0)
 
 
-def _nearest_next(outcomes: Floats) -> list[int]:
-    """An order in which each outcome is like the last, so that its basis needs few pivots."""
+def nearest_next(outcomes: Floats) -> list[int]:
+    """Return an order in which each outcome is like the last, so that it needs few pivots."""
     order, left = [0], list(range(1, len(outcomes)))
     while left:
         distances = np.abs(outcomes[left] - outcomes[order[-1]]).sum(axis=1)
@@ -187,6 +239,9 @@ def _pooled(first: Evaluation, second: Evaluation) -> Evaluation:
         {name: share * early[name] + (1 - share) * late[name] for name in early}
         for early, late in zip(first.observed, second.observed, strict=True)
     )
+    readings = Readings()
+    readings.add(first.readings.means, first.readings.maxima, share)
+    readings.add(second.readings.means, second.readings.maxima, 1 - share)
     return Evaluation(
         plan=first.plan,
         outcomes=np.concatenate([first.outcomes, second.outcomes]),
@@ -194,4 +249,5 @@ def _pooled(first: Evaluation, second: Evaluation) -> Evaluation:
         costs=np.concatenate([first.costs, second.costs]),
         totals=np.concatenate([first.totals, second.totals]),
         observed=observed,
+        readings=readings,
     )

@@ -1,7 +1,7 @@
 """The reference method: every scenario's recourse in one LP."""
 
 from ..deadline import Deadline
-from ..lp import highs
+from ..lp import blocks, highs
 from ..scenarios.sampler import Listed, Sampler
 from ..seeds import stream
 from ..statistics import lower_confidence_limit, standard_error
@@ -25,21 +25,23 @@ def solve_extensive(
     form = extensive_form(program, sample.values, sample.probabilities)
     large = form.lp.matrix.nnz > INTERIOR_POINT_NONZEROS
     options = highs.INTERIOR_POINT if large else highs.SIMPLEX
-    point = highs.minimise(form.lp, "the extensive form", deadline, options)
+    point = blocks.minimise(form.lp, "the extensive form", deadline, options)
     seconds, optimum, plan = deadline.elapsed_s, form.lp.value(point), form.plan(point)
 
     costs = form.recourse_costs(point)
     if not program.weights.all():  # the LP does not care what an agent of no weight pays
         costs = evaluate(program, plan, sample.values).costs
     status, bound, count = Status.OPTIMAL, Bound(optimum, exact=True), len(costs)
+    error = 0.0
     if sample is not program.sampler:
-        limit = lower_confidence_limit(optimum, standard_error(costs @ program.weights), count)
+        error = standard_error(costs @ program.weights)
+        limit = lower_confidence_limit(optimum, error, count)
         status, bound = Status.CONVERGED, best_bound(start.bound, Bound(limit, exact=False))
     records = tuple(
         AgentRecord(agent.name, float(cost), samples=1 if agent.certain else count)
         for agent, cost in zip(program.agents, sample.probabilities @ costs, strict=True)
     )
-    return Solution("extensive", status, plan, optimum, bound, records, seconds)
+    return Solution("extensive", status, plan, optimum, bound, records, seconds, error=error)
 
 
 def fixed_sample(sampler: Sampler, settings: Settings) -> Listed:

@@ -54,7 +54,7 @@ def joint_agent(agents: Sequence[Agent]) -> Agent:
     slots = [agent.row_slots for agent in agents if agent.row_slots is not None]
     return Agent(
         name="joint",
-        recourse=_side_by_side([_scaled(agent.recourse, agent.weight) for agent in agents]),
+        recourse=side_by_side([_scaled(agent.recourse, agent.weight) for agent in agents]),
         plan_matrix=_stacked([agent.plan_matrix for agent in agents]),
         outcome_matrix=_stacked([agent.outcome_matrix for agent in agents]),
         upper_matrix=_stacked([agent.upper_matrix for agent in agents]),
@@ -97,7 +97,7 @@ def at_outcome(agent: Agent, outcome: Floats, share: float = 1.0) -> Agent:
 
 def absorbing(first_stage: LinearProgram, agents: Sequence[Agent]) -> LinearProgram:
     """The first stage with agents who face no uncertainty in it, their columns after its own."""
-    lp = _side_by_side([first_stage, *(_scaled(a.recourse, a.weight) for a in agents)])
+    lp = side_by_side([first_stage, *(_scaled(a.recourse, a.weight) for a in agents)])
     couplings = [csr_array(first_stage.matrix.shape), *(agent.plan_matrix for agent in agents)]
     coupling = _stacked([widened(matrix, len(lp.cost)) for matrix in couplings])
     return replace(lp, matrix=lp.matrix + coupling)
@@ -116,7 +116,7 @@ def _stacked(matrices: Sequence[csr_array]) -> csr_array:
     return sparse.vstack(matrices, format="csr")
 
 
-def _side_by_side(parts: Sequence[LinearProgram]) -> LinearProgram:
+def side_by_side(parts: Sequence[LinearProgram]) -> LinearProgram:
     return LinearProgram(
         cost=np.concatenate([part.cost for part in parts]),
         matrix=sparse.block_diag([part.matrix for part in parts], format="csr"),

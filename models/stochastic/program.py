@@ -17,9 +17,6 @@ from ..arrays import Floats, Ints
 from ..lp.program import LinearProgram
 from ..scenarios.sampler import Sampler
 
-LINKING = -1
-"""The slot of a row that joins several slots."""
-
 
 @dataclass(frozen=True, eq=False)
 class Agent:

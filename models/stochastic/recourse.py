@@ -1,36 +1,20 @@
 """An agent's recourse LP, built once in each thread and solved for many plans and outcomes."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
-import highspy
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..deadline import Deadline
-from ..errors import InfeasibleError, InputError
-from ..lp import highs
+from ..errors import InfeasibleError
+from ..lp.blocks import Basis, BlockSolver, Optimum
+from .feasibility import NoResponseError, feasibility_cut
 from .program import Agent, used_columns
 
-Basis = NDArray[np.int8]
-"""HiGHS's status of each column and then of each row, in a form that can travel with a task."""
-
-_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
-
-
-class IncompleteRecourseError(InputError):
-    """A plan that the first stage allows leaves an agent no feasible response."""
-
-
-@dataclass(frozen=True, eq=False)
-class Response:
-    """An optimal recourse. A row's dual is the rise in cost for a unit rise of its bounds."""
-
-    cost: float
-    values: Floats
-    row_duals: Floats
+Response = Optimum
+"""An agent's optimal recourse."""
 
 
 class RecourseLp:
@@ -43,50 +27,41 @@ class RecourseLp:
     def __init__(self, agent: Agent) -> None:
         self._what = f'the second-stage LP "{agent.name}"'
         self._lp = agent.recourse
+        self._agent = replace(
+            agent
+        )  # a copy, as the cache of these LPs must not keep its keys alive
         self._rows = np.union1d(
             used_columns(agent.plan_matrix.T), used_columns(agent.outcome_matrix.T)
-        ).astype(np.int32)
-        self._columns = used_columns(agent.upper_matrix.T).astype(np.int32)
+        )
+        self._columns = used_columns(agent.upper_matrix.T)
         self._by_plan = agent.plan_matrix[self._rows][:, agent.plan_columns]
         self._by_outcome = agent.outcome_matrix[self._rows][:, agent.outcome_columns]
         self._upper_by_outcome = agent.upper_matrix[self._columns][:, agent.outcome_columns]
-        self._highs = highs.load(self._lp)
+        self._solver = BlockSolver(self._lp, self._what)
 
     def restart(self, basis: Basis | None = None) -> None:
         """Forget every earlier solve; start the next from ``basis``, or from cold."""
-        self._highs.clearSolver()
-        if basis is not None:
-            start = highspy.HighsBasis()
-            start.col_status = _STATUSES[basis[: len(self._lp.cost)]].tolist()
-            start.row_status = _STATUSES[basis[len(self._lp.cost) :]].tolist()
-            start.valid, start.alien = True, False
-            self._highs.setBasis(start)
+        self._solver.restart(basis)
 
     def solve(self, plan: Floats, outcome: Floats, deadline: Deadline | None = None) -> Response:
-        """``plan`` and ``outcome`` hold only the components that the agent sees."""
+        """Return the response to the components of a plan and an outcome that the agent sees.
+
+        Raises ``NoResponseError`` if there is none.
+        """
         lp, rows, columns = self._lp, self._rows, self._columns
         shift = self._by_plan @ plan + self._by_outcome @ outcome
         upper = lp.upper[columns] + self._upper_by_outcome @ outcome
-        self._highs.changeRowsBounds(  # type: ignore[attr-defined]  # missing from the stubs
-            len(rows), rows, lp.row_lower[rows] - shift, lp.row_upper[rows] - shift
-        )
-        self._highs.changeColsBounds(len(columns), columns, lp.lower[columns], upper)
+        self._solver.bound_rows(rows, lp.row_lower[rows] - shift, lp.row_upper[rows] - shift)
+        self._solver.bound_columns(columns, lp.lower[columns], upper)
         try:
-            highs.run(self._highs, self._what, deadline)
+            return self._solver.solve(deadline)
         except InfeasibleError as error:
-            raise IncompleteRecourseError(
-                f"{self._what} is infeasible for a plan that the first stage allows. Decomposition "
-                "and verification need relatively complete recourse: add penalised slack "
-                'variables, or solve listed scenarios with solve.method = "extensive"'
-            ) from error
-        found = self._highs.getSolution()
-        cost = self._highs.getObjectiveValue()
-        return Response(cost, np.array(found.col_value), np.array(found.row_dual))
+            cut = feasibility_cut(self._agent, plan, outcome)
+            raise NoResponseError(f"{self._what} is infeasible under the plan", cut) from error
 
     def basis(self) -> Basis:
-        """Where the last solve ended."""
-        end = self._highs.getBasis()
-        return np.array([status.value for status in end.col_status + end.row_status], np.int8)
+        """Return where the last solve ended."""
+        return self._solver.basis()
 
 
 class _Built(threading.local):

@@ -19,6 +19,8 @@ class Settings:
     """``count`` is the sample that ``extensive`` and ``lshaped`` take from an endless sampler.
 
     ``cuts`` concerns every decomposition; ``textbook``, ``tolerance`` and ``replications`` only SD.
+    ``effort`` multiplies the first sample of improved SD, and the LPs that it solves in a round.
+    It ends after ``most_rounds``, as does ``lshaped``.
     """
 
     method: Method = "auto"
@@ -28,6 +30,8 @@ class Settings:
     textbook: bool = False
     tolerance: Tolerance = "nominal"
     replications: int = 1
+    effort: int = 1
+    most_rounds: int = 1000
 
     @property
     def relative_gap(self) -> float:

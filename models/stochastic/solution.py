@@ -46,6 +46,7 @@ class Solution:
     """``method`` is the one that ran, never ``auto``.
 
     ``agents`` follows the program's, except that ``2-sd`` has one record for those it joined.
+    ``error`` is the standard error of ``predicted_cost`` as the method's own sample shows it.
     """
 
     method: Method
@@ -57,3 +58,4 @@ class Solution:
     solve_seconds: float
     trace: tuple[Iteration, ...] = ()
     warnings: tuple[str, ...] = ()
+    error: float = 0.0

@@ -7,10 +7,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..deadline import Deadline
-from ..lp import highs
+from ..lp import blocks, highs
 from ..scenarios.sampler import Listed
 from ..status import Status
-from .evaluation import respond
 from .forms import extensive_form
 from .program import Program
 from .settings import Method
@@ -19,12 +18,16 @@ from .solution import AgentRecord, Bound, Solution
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A feasible plan, with its cost in all and by agent if the mean outcome comes about."""
+    """A feasible plan, with its cost in all and by agent if the mean outcome comes about.
+
+    The costs are NaN where time ran out first. ``warm`` is a better plan to start from, if known.
+    """
 
     plan: Floats
     cost: float
     recourse_costs: Floats
     bound: Bound
+    warm: Floats | None = None
 
 
 def mean_value_start(program: Program, deadline: Deadline | None = None) -> Start:
@@ -35,7 +38,7 @@ def mean_value_start(program: Program, deadline: Deadline | None = None) -> Star
     """
     form = extensive_form(program, program.sampler.mean[None], np.ones(1))
     try:
-        point = highs.minimise(form.lp, "the problem for the mean outcome", deadline)
+        point = blocks.minimise(form.lp, "the problem for the mean outcome", deadline)
     except highs.OutOfTimeError:
         return _any_start(program)
     cost = form.lp.value(point)
@@ -43,16 +46,20 @@ def mean_value_start(program: Program, deadline: Deadline | None = None) -> Star
     return Start(form.plan(point), cost, form.recourse_costs(point)[0], bound)
 
 
-def out_of_time(program: Program, start: Start, method: Method, deadline: Deadline) -> Solution:
-    """The answer of a method that had no time to improve on its start."""
+def solution_at(program: Program, start: Start, method: Method, deadline: Deadline) -> Solution:
+    """Return the start as the answer: optimal if nothing is uncertain, or for lack of time."""
     records = tuple(
-        AgentRecord(agent.name, float(cost), samples=0)
+        AgentRecord(agent.name, float(cost), samples=int(agent.certain))
         for agent, cost in zip(program.agents, start.recourse_costs, strict=True)
     )
-    warning = (
-        f"the time limit came before {method} had a plan of its own: this one ignores "
-        "uncertainty, and its predicted cost is that of the mean outcome"
-    )
+    is_solved = math.isfinite(start.cost)
+    if is_solved and all(agent.certain for agent in program.agents):
+        bound, seconds = Bound(start.cost, exact=True), deadline.elapsed_s
+        return Solution(method, Status.OPTIMAL, start.plan, start.cost, bound, records, seconds)
+    plan = "ignores uncertainty, and its predicted cost is that of the mean outcome"
+    if not is_solved:
+        plan = "is only the first stage's cheapest, and has no predicted cost"
+    warning = f"the time limit came before {method} had a plan of its own: this one {plan}"
     return Solution(
         method=method,
         status=Status.TIME_LIMIT,
@@ -68,12 +75,10 @@ def out_of_time(program: Program, start: Start, method: Method, deadline: Deadli
 def _any_start(program: Program) -> Start:
     first_stage = program.first_stage
     try:
-        plan = highs.minimise(first_stage, "the first stage")
+        plan = blocks.minimise(first_stage, "the first stage")
         bounds = [agent.weight * agent.lower_bound for agent in program.agents if agent.weight > 0]
         bound = first_stage.value(plan) + sum(bounds)
     except highs.UnboundedError:
         plan = highs.minimise(replace(first_stage, cost=0 * first_stage.cost), "the first stage")
         bound = -math.inf
-    costs = np.array([response.cost for response in respond(program, plan, program.sampler.mean)])
-    cost = first_stage.value(plan) + float(costs @ program.weights)
-    return Start(plan, cost, costs, Bound(bound, exact=True))
+    return Start(plan, math.nan, np.full(len(program.agents), np.nan), Bound(bound, exact=True))

@@ -15,6 +15,7 @@ _COLOURS = {
     "Main grid’s generators": charts.SKY,
     "Microgrids’ generators": charts.faded(charts.GREEN, 0.7),
     "Renewables and infeed": charts.SUN,
+    "Generated or bought": charts.SKY,
     "Imported": charts.SKY,
     "Exported": charts.faded(charts.SKY, 0.4),
     "Unmet": charts.RED,
@@ -35,6 +36,10 @@ def dispatch_charts(result: xr.Dataset) -> list[Chart]:
         return _chart(name, title, {**outside, **layers}, *demand)
 
     main = {"Main grid’s generators": power_mw("generation", _MAIN)}
+    if result.sizes["agent"] == 1:
+        output_mw = result["generation_mw"].values
+        main = {"Generated or bought": output_mw.clip(min=0).sum(axis=0)}
+        main["Exported"] = output_mw.clip(max=0).sum(axis=0)
     found = [chart("dispatch", "Supply and demand", _ALL, main)]
     if result.sizes["agent"] > 1:
         net_mw = power_mw("import", _MICROGRIDS)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from .. import charts
-from ..parts import Block, Chart, Key, Listing
+from ..parts import Block, Chart, Key, Listing, Standing, Tile
 from ..wording import MISSING, Money, count, number, percent
 
 _MOST_LINES = 10
@@ -12,12 +12,31 @@ _MOST_BUSES = 20
 _SAME_PRICE = 0.005
 
 
+def overload_alert(result: xr.Dataset) -> Standing | None:
+    if not (lines := int(result["overloaded_lines"])):
+        return None
+    text = (
+        f"On the whole network this plan overloads {count(lines, 'line')} in some scenario, the "
+        f"worst to {percent(float(result['max_line_loading']))} of its rating. It cannot be "
+        "carried out as it stands; the warnings say what to change."
+    )
+    return Standing("Overload", text, caution=True)
+
+
+def tiles(result: xr.Dataset) -> list[Tile]:
+    if not (loading := float(result["max_line_loading"])):
+        return []
+    note = "of its rating, on the whole network in the worst scenario"
+    return [Tile("Fullest line", percent(loading), note)]
+
+
 def blocks(result: xr.Dataset, money: Money) -> list[Block]:
-    found: list[Block] = []
+    found: list[Block] = [_overload_listing(result)] if result["overloaded_lines"] else []
     prices = result["price_per_mwh"].dropna("bus")
     if prices.size:
         cents = Money(money.currency)
-        found += [_price_chart(prices, cents), _dearest_buses(result, prices, cents)]
+        found.append(_price_chart(prices, cents))
+        found += [_dearest_buses(result, prices, cents)] if len(prices) > 1 else []
     lines = _busiest(result)
     congested = lines.isel(line=np.flatnonzero(lines["share"] > 0))
     if congested.sizes["line"]:
@@ -27,13 +46,28 @@ def blocks(result: xr.Dataset, money: Money) -> list[Block]:
     return found
 
 
+def _overload_listing(result: xr.Dataset) -> Listing:
+    highest = result["line_max_loading"].values.max(axis=1)
+    worst = np.argsort(-highest, kind="stable")[: min(int(result["overloaded_lines"]), _MOST_BUSES)]
+    lines = result[["line_from", "line_to", "line_overload_probability"]].isel(line=worst)
+    columns = {
+        "Line": [str(name) for name in lines["line"].values],
+        "Buses": _ends(lines),
+        "Highest loading": [percent(share) for share in highest[worst]],
+        "Time overloaded": list(map(percent, lines["line_overload_probability"].values.mean(1))),
+    }
+    rows = list(zip(*columns.values(), strict=True))
+    return Listing("The most overloaded lines", list(columns), rows, text_columns=2)
+
+
 def _price_chart(prices: xr.DataArray, money: Money) -> Chart:
     """The extremes are in the tooltips only: one bus at a penalty would flatten all the rest."""
     lowest, low, middle, high, highest = np.quantile(prices, [0, 0.1, 0.5, 0.9, 1], axis=0)
-    unit = money.unit(per="MWh")
-    traces = [charts.read_out(charts.slot_line(middle, charts.BLUE), "Middle bus", unit)]
-    legend = [Key("Middle bus", charts.BLUE, "line")]
-    caption = "The expected cost of one more MWh once the schedule is fixed, alike at every bus."
+    unit, middle_bus = money.unit(per="MWh"), "Middle bus" if len(prices) > 1 else "Price"
+    traces = [charts.read_out(charts.slot_line(middle, charts.BLUE), middle_bus, unit)]
+    legend = [Key(middle_bus, charts.BLUE, "line")]
+    caption = "The expected cost of one more MWh once the schedule is fixed"
+    caption += ", alike at every bus." if len(prices) > 1 else "."
     if (highest - lowest).max() > _SAME_PRICE:
         traces += charts.slot_band(low, high, charts.BLUE)
         for label, extreme in (("Dearest bus", highest), ("Cheapest bus", lowest)):
@@ -46,7 +80,8 @@ def _price_chart(prices: xr.DataArray, money: Money) -> Chart:
         )
     axis = charts.axis(money.titled("Price", per="MWh"), fixedrange=True)
     layout = {"height": 280, "yaxis": axis}
-    return Chart("prices", "Prices at the buses", caption, traces, layout, legend, timed=True)
+    title = "Prices at the buses" if len(prices) > 1 else "What power costs at the margin"
+    return Chart("prices", title, caption, traces, layout, legend, timed=True)
 
 
 def _dearest_buses(result: xr.Dataset, prices: xr.DataArray, money: Money) -> Listing:

@@ -7,22 +7,30 @@ from ..clock import Clock
 from ..parts import Page, Section, Tile
 from ..two_stage import Costs
 from ..wording import amount, count, percent
-from . import agents, diagram, dispatch, network
+from . import agents, diagram, dispatch, network, schedule
 
 
 def grid_page(result: xr.Dataset) -> Page:
     costs = Costs.of(result, currency="USD")  # the currency of MATPOWER's costs
     demand_mwh = float(agents.energy_mwh(result, "demand", "flexible").sum())
+    alert = network.overload_alert(result)
+    checked = "found that the plan keeps the rules of its model, but it overloads lines"
     return Page(
-        subject="Grid plan",
+        subject="Site plan" if result.sizes["bus"] == 1 else "Grid plan",
+        alert=alert,
         headline=costs.headline(),
         paragraphs=[" ".join([_scope(costs, demand_mwh), *costs.worth()])],
-        tiles=[*costs.tiles(), *_energy_tiles(result, demand_mwh)],
-        standing=costs.standing(),
+        tiles=[*costs.tiles(), *_energy_tiles(result, demand_mwh), *network.tiles(result)],
+        standing=costs.standing(checked) if alert else costs.standing(),
         sections=[
-            Section("How the system runs", dispatch.dispatch_charts(result)),
+            Section(
+                "How the system runs", [*dispatch.dispatch_charts(result), *schedule.blocks(result)]
+            ),
             Section("Who trades, and who pays", [*diagram.ties(result), *agents.blocks(costs)]),
-            Section("The network", network.blocks(result, costs.money)),
+            Section(
+                "The network" if result.sizes["line"] else "Prices",
+                network.blocks(result, costs.money),
+            ),
             certainty_section(costs),
         ],
         clock=Clock.of(result),
@@ -33,6 +41,7 @@ def _scope(costs: Costs, demand_mwh: float) -> str:
     result = costs.result
     microgrids = result.sizes["agent"] - 1
     who = f"the main grid and {count(microgrids, 'microgrid')}" if microgrids else "one grid"
+    who = "one site" if result.sizes["bus"] == 1 else who
     text = f"It schedules {who}, with {amount(demand_mwh, 'MWh')} of demand."
     if result.attrs["objective"] == "arbiter":
         text += " The cost is net of the main grid’s sales to microgrids."

@@ -3,7 +3,6 @@
 from ...data_catalog.intake import Intake
 from ...data_catalog.study.experiment import ExperimentStudy
 from ...models.arrays import Floats
-from ...models.grid.plan import point_of
 from ...models.stochastic.evaluation import evaluate
 from ...reports.findings import Findings
 from ..sweep.cases import Case, Tables, Trial
@@ -30,5 +29,4 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
 
 
 def _cost_of(trial: Trial, outcome: Floats) -> float:
-    program, plan = trial.solution.compiled.program, point_of(trial.problem, trial.solution.plan)
-    return float(evaluate(program, plan, outcome[None]).totals[0])
+    return float(evaluate(trial.solution.program, trial.solution.point, outcome[None]).totals[0])

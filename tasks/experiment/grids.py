@@ -19,20 +19,22 @@ _SYSTEMS = {
     "full": "WECC-240 with ten microgrids, over 24 hours",
     "quick": "the IEEE 14-bus case with two microgrids, over four slots of six hours",
 }
+_FULL = {"solve.method": "auto", "solve.tolerance": "nominal"}
 _QUICK = {"horizon.slot_minutes": 360, "solve.method": "extensive", "scenarios.count": 4}
 _SCENARIOS = {"full": 200, "quick": 8}
 
 
 def grid_base(study: ExperimentStudy, intake: Intake) -> Base:
-    """The rules of chapter 2: microgrids only buy, and the objective is the arbiter's (2.2)."""
+    """The rules of chapter 2: ties are scheduled, microgrids only buy, and the cost is (2.2)."""
     if study.size == "full":
-        base = open_base("wecc240", intake).changed({"solve.method": "auto"})
+        base = open_base("wecc240", intake).changed(_FULL)
     else:
         template = open_base("grid", replace(intake, folder=BUNDLED.with_name("templates")))
         base = template.changed(_QUICK)
     return base.changed(
         {
             "seed": study.seed,
+            "network.ties": "scheduled",
             "network.trade": "buy",
             "network.objective": "arbiter",
             "network.sale_per_mwh": SALE_PER_MWH,
@@ -44,7 +46,8 @@ def grid_base(study: ExperimentStudy, intake: Intake) -> Base:
 def system_note(study: ExperimentStudy) -> str:
     return (
         f"The grid is {_SYSTEMS[study.size]}. Microgrids only buy, and a cost is the arbiter's: "
-        f"net of its sales at ${SALE_PER_MWH:g} a MWh."
+        f"net of its sales at ${SALE_PER_MWH:g} a MWh. Ties carry what the plan says, as in the "
+        "source; on the whole network such a plan can overload lines."
     )
 
 

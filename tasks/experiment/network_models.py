@@ -7,7 +7,6 @@ import pandas as pd
 from ...data_catalog.intake import Intake
 from ...data_catalog.study.experiment import ExperimentStudy
 from ...models.arrays import Floats
-from ...models.grid.plan import point_of
 from ...models.grid.program import compile_grid
 from ...models.stochastic.evaluation import verify
 from ...reports.findings import Figure, Findings, Table
@@ -73,7 +72,7 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
 def _on_the_real_network(case: Case, trial: Trial) -> Floats:
     """The same seed and count give the scenarios that verified the plan."""
     grid = replace(trial.problem, model=LIMITED)
-    program, plan = compile_grid(grid).program, point_of(grid, trial.solution.plan)
+    program, plan = compile_grid(grid).program, trial.solution.point
     return verify(program, plan, case.study.seed, count=case.study.verify.count).totals
 
 

@@ -2,17 +2,7 @@
 
 from ...data_catalog.inputs.grid.read import read_grid as ingest
 from ...models.grid.checker.whole import check
-from .outputs import plan_in, summary, tables
-from .stages import build, price_plan, solve, verify
+from .outputs import summary, tables
+from .stages import build, solve, verify
 
-__all__ = [
-    "build",
-    "check",
-    "ingest",
-    "plan_in",
-    "price_plan",
-    "solve",
-    "summary",
-    "tables",
-    "verify",
-]
+__all__ = ["build", "check", "ingest", "solve", "summary", "tables", "verify"]

@@ -4,15 +4,19 @@ The first ``agent`` is the main grid. ``bus`` holds bus numbers, ``generator`` n
 ``line`` names like ``l12`` or ``dc1``, and ``tie`` names like ``4-7``. A generator's ``unit``s are
 the segments of its cost curve, cheapest first. ``clock_h(slot)`` is each slot's start in hours on
 the wall clock since the first midnight; where the study has a date, ``time(slot)`` is the same in
-UTC. ``tie``, ``renewable``, ``flexible``, ``line`` and ``generator`` may be empty. Everything under
-"Operation" and "By agent" is an expectation over the scenarios of verification.
+UTC. A ``flowgate`` is a line in one direction, named like ``l12+``. ``tie``, ``renewable``,
+``flexible``, ``line``, ``generator`` and ``flowgate`` may be empty. Everything under "Operation"
+and "By agent" is an expectation over the scenarios of verification.
 
-Attributes: network_model, angle_limits (0 or 1), trade, objective and time_zone, as in the study.
+Attributes: network_model, angle_limits (0 or 1), trade, objective, commitment, schedule and
+time_zone, as in the study; and ties, which is "physical" only if some tie obeys the flow law.
 """
 
 from ..layout import Layout
 
 _PER_WINDOW = "flexible window"
+_PER_SEGMENT = "generator unit slot"
+_PER_ENTITLEMENT = "flowgate agent slot"
 
 VARIABLES: Layout = {
     # The study
@@ -28,8 +32,8 @@ VARIABLES: Layout = {
     "bus_area": ("bus", "1", "its area in the case"),
     "bus_demand_mw": ("bus", "MW", "its Pd; below 0, a constant infeed"),
     "generator_bus": ("generator", "1", "the generator's bus"),
-    "unit_capacity_mw": ("generator unit", "MW", "width of the segment, 0 if there is none"),
-    "unit_cost_per_mwh": ("generator unit", "$/MWh", "marginal cost of the segment"),
+    "unit_capacity_mw": ("generator unit", "MW", "greatest width of the segment, or 0"),
+    "unit_cost_per_mwh": ("generator unit", "$/MWh", "mean marginal cost of the segment"),
     "line_from": ("line", "1", "the bus that a positive flow leaves"),
     "line_to": ("line", "1", "the bus that it reaches"),
     "line_reactance_pu": ("line", "1", "reactance, NaN for a DC line"),
@@ -59,20 +63,20 @@ VARIABLES: Layout = {
     "tie_max_mw": ("tie", "MW", "greatest transfer that ratings and trade allow"),
     # The plan
     "schedule_mw": ("generator slot", "MW", "scheduled generation, NaN in a microgrid"),
-    "transfer_mw": ("tie slot", "MW", "scheduled transfer"),
+    "transfer_mw": ("tie slot", "MW", "scheduled transfer, or a physical tie's mean flow"),
     "planned_renewable_mw": ("renewable slot", "MW", "mean output that the plan counts on"),
     # Operation
     "renewable_mw": ("renewable slot", "MW", "output before curtailment"),
     "generation_mw": ("generator slot", "MW", "generation"),
-    "unit_mw": ("generator unit slot", "MW", "generation of the segment"),
+    "unit_mw": ("generator unit slot", "MW", "generation of the segment, above the minimum"),
     "raised_mw": ("generator unit slot", "MW", "generation above the schedule"),
     "lowered_mw": ("generator unit slot", "MW", "generation below the schedule"),
     "draw_mw": ("flexible slot", "MW", "the flexible load's draw"),
     "unmet_mw": ("bus slot", "MW", "unmet demand and, at a tie's end, shortfall on the tie"),
-    "unused_mw": ("bus slot", "MW", "transfer left unused, or power pushed out unscheduled"),
+    "unused_mw": ("bus slot", "MW", "transfer left unused, power pushed out, or output dumped"),
     "curtailed_mw": ("bus slot", "MW", "curtailed renewable output and infeed"),
     "price_per_mwh": ("bus slot", "$/MWh", "what one more MWh at the bus costs its owner"),
-    "flow_mw": ("line slot", "MW", "flow, NaN for a tie or without a network"),
+    "flow_mw": ("line slot", "MW", "flow, NaN for a scheduled tie or without a network"),
     "line_loading": ("line slot", "1", "size of the flow as a share of the rating"),
     "line_congestion": ("line slot", "1", "probability that the line is at or past its limit"),
     "unmet_mwh": ("", "MWh", "all unmet demand and shortfall"),
@@ -85,5 +89,32 @@ VARIABLES: Layout = {
     "agent_demand_mw": ("agent slot", "MW", "fixed demand"),
     "agent_flexible_mw": ("agent slot", "MW", "draw of the flexible loads"),
     "agent_curtailed_mw": ("agent slot", "MW", "curtailment"),
-    "agent_unused_mw": ("agent slot", "MW", "unused transfers"),
+    "agent_unused_mw": ("agent slot", "MW", "unused transfers, and dumped output"),
+    # Demand, and what changes by slot
+    "bus_infeed_mw": ("bus", "MW", "constant infeed, from a negative Pd or shunt"),
+    "planned_demand_mw": ("bus slot", "MW", "mean fixed demand that the plan counts on"),
+    "demand_mw": ("bus slot", "MW", "mean fixed demand over the scenarios of verification"),
+    "generator_min_mw": ("generator slot", "MW", "least output"),
+    "generator_max_mw": ("generator slot", "MW", "greatest output"),
+    "generator_min_cost_per_h": ("generator slot", "$/h", "cost of running at the least output"),
+    "generator_ramp_mw_per_h": ("generator", "MW/h", "greatest change of output"),
+    "generator_initial_mw": ("generator", "MW", "output before the first slot, or NaN"),
+    "unit_slot_capacity_mw": (_PER_SEGMENT, "MW", "width of the segment in the slot"),
+    "unit_slot_cost_per_mwh": (_PER_SEGMENT, "$/MWh", "marginal cost of the segment in the slot"),
+    "dumped_mw": ("generator slot", "MW", "mean output that is dumped; part of unused_mw"),
+    "flexible_final_mwh": (_PER_WINDOW, "MWh", "least level when the window closes, or NaN"),
+    "flexible_charge_efficiency": ("flexible", "1", "share of a charge that is stored"),
+    "flexible_discharge_efficiency": ("flexible", "1", "share of a fall in level that is given"),
+    "discharge_mw": ("flexible slot", "MW", "mean discharge; the draw is the charge less this"),
+    # The whole network
+    "interchange_mw": ("agent slot", "MW", "planned net export"),
+    "flowgate_line": ("flowgate", "", "the line"),
+    "flowgate_direction": ("flowgate", "1", "1 from line_from to line_to, and -1 back"),
+    "entitlement_mw": (_PER_ENTITLEMENT, "MW", "flow that the agent may cause, NaN if unwatched"),
+    "entitlement_excess_mw": (_PER_ENTITLEMENT, "MW", "mean flow that it causes beyond that"),
+    "entitlement_excess_per_mwh": (_PER_ENTITLEMENT, "$/MWh", "what such flow costs it"),
+    "line_max_loading": ("line slot", "1", "highest loading of an AC line in any scenario"),
+    "line_overload_probability": ("line slot", "1", "probability that it is over its rating"),
+    "max_line_loading": ("", "1", "highest loading of any AC line, slot and scenario"),
+    "overloaded_lines": ("", "1", "lines that are over their rating in some slot and scenario"),
 }

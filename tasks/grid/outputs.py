@@ -6,36 +6,51 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...models.grid.plan import Plan
 from .. import two_stage
 
 _MOST_CONGESTED = 3
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
+    """A result of format 1 was not put on the whole network, and has None for what that shows."""
+    loading, overloaded = float(result["max_line_loading"]), float(result["overloaded_lines"])
     return two_stage.summary(result) | {
         "unmet_mwh": float(result["unmet_mwh"]),
         "most_congested": ", ".join(_most_congested(result)) or "none",
+        "max_line_loading": None if np.isnan(loading) else loading,
+        "overloaded_lines": None if np.isnan(overloaded) else int(overloaded),
     }
 
 
 def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    plan, slots = plan_in(result), result["slot"].to_numpy()
-    names = [*_scheduled(result)["generator"].to_numpy(), *result["tie"].to_numpy()]
+    """Physical ties add the interchanges and the entitlements, which are then part of the plan."""
+    schedule_mw, slots = result["schedule_mw"].dropna("generator"), result["slot"].to_numpy()
+    names = [*schedule_mw["generator"].to_numpy(), *result["tie"].to_numpy()]
     columns = {
         "slot": np.repeat(slots, len(names)),
         "name": np.tile(names, len(slots)),
-        "mw": np.vstack([plan.schedule_mw, plan.transfer_mw]).T.ravel(),
+        "mw": np.vstack([schedule_mw, result["transfer_mw"]]).T.ravel(),
     }
-    return {"plan": pd.DataFrame(columns)}
+    found = {"plan": pd.DataFrame(columns)}
+    if result.attrs["ties"] == "physical":
+        interchange_mw = result["interchange_mw"].transpose("slot", "agent").to_series()
+        found["interchange"] = interchange_mw.rename("mw").reset_index()
+        found["entitlements"] = _entitlements(result)
+    return found
 
 
-def plan_in(result: xr.Dataset) -> Plan:
-    return Plan(_scheduled(result).to_numpy(), result["transfer_mw"].to_numpy())
-
-
-def _scheduled(result: xr.Dataset) -> xr.DataArray:
-    return result["schedule_mw"].dropna("generator")
+def _entitlements(result: xr.Dataset) -> pd.DataFrame:
+    entitlement_mw = result["entitlement_mw"].transpose("slot", "flowgate", "agent").to_numpy()
+    slot, gate, agent = np.nonzero(~np.isnan(entitlement_mw))
+    return pd.DataFrame(
+        {
+            "slot": slot,
+            "line": result["flowgate_line"].to_numpy()[gate],
+            "direction": result["flowgate_direction"].to_numpy()[gate],
+            "agent": result["agent"].to_numpy()[agent],
+            "mw": entitlement_mw[slot, gate, agent],
+        }
+    )
 
 
 def _most_congested(result: xr.Dataset) -> list[str]:

@@ -7,46 +7,88 @@ import numpy as np
 import xarray as xr
 
 from ...models.arrays import Floats
-from ...models.grid.plan import Plan
+from ...models.grid.loading import OVERLOAD
+from ...models.grid.operation import Readout, mean_excess, mean_operation
+from ...models.grid.physical.entitlements import SIGNS
+from ...models.grid.plan import plan_of
 from ...models.grid.problem import MAIN, Grid
+from ...models.grid.solve import Solved
+from ...models.stochastic.evaluation import Evaluation
 from ..layout import laid_out
 from .layout import VARIABLES
 
 _COORDINATES = ("slot", "clock_h", "time", "bus", "generator", "line", "renewable", "flexible")
-_ATTRIBUTES = ("network_model", "angle_limits", "trade", "objective", "time_zone")
+_ATTRIBUTES = (
+    *("network_model", "angle_limits", "trade", "objective", "time_zone"),
+    *("commitment", "schedule"),
+)
 
 
-def grid_result(
-    inputs: xr.Dataset,
-    grid: Grid,
-    plan: Plan,
-    operation: Mapping[str, Floats],
-    outcomes: Floats,
-    probabilities: Floats,
-) -> xr.Dataset:
-    """``operation`` holds the means over ``outcomes``, the scenarios of verification."""
-    hours = grid.clock.slot_hours
+def grid_result(inputs: xr.Dataset, solved: Solved, evaluation: Evaluation) -> xr.Dataset:
+    """``evaluation`` must have had a ``Readout`` as its observer, and a ``LineMonitor``."""
+    compiled = solved.flowgates.compiled
+    grid, plan = compiled.grid, plan_of(compiled, solved.point)
+    hours, plants = grid.clock.slot_hours, len(grid.renewables)
+    operation = mean_operation(solved.flowgates, plan, Readout(compiled), evaluation)
+    mean = np.tensordot(evaluation.weights, evaluation.outcomes, axes=1)
     schedule_mw = np.full((len(grid.network.generators), len(grid.clock.slots)), np.nan)
     schedule_mw[[grid.owner[g.bus] == MAIN for g in grid.network.generators]] = plan.schedule_mw
-    rating_mw = np.maximum(inputs["line_max_mw"].data, -inputs["line_min_mw"].data)
+    flowgates, entitlements = _entitlements(solved, evaluation)
     values = {
         **{name: inputs[name] for name in VARIABLES if name in inputs},
         **_ties(grid),
         **operation,
+        **entitlements,
+        **_loadings(evaluation),
         "schedule_mw": schedule_mw,
-        "transfer_mw": plan.transfer_mw,
-        "planned_renewable_mw": grid.output.mean,
-        "renewable_mw": np.tensordot(probabilities, outcomes, axes=1),
-        "generation_mw": operation["unit_mw"].sum(axis=1),
-        "line_loading": operation["absolute_flow_mw"] / np.where(rating_mw, rating_mw, 1)[:, None],
+        "interchange_mw": plan.interchange_mw,
+        "planned_renewable_mw": grid.sampler.mean[:plants],
+        "planned_demand_mw": grid.demand_mw(grid.sampler.mean),
+        "renewable_mw": mean[:plants],
+        "demand_mw": grid.demand_mw(mean),
+        "generation_mw": inputs["generator_min_mw"].data + operation["unit_mw"].sum(axis=1),
         "unmet_mwh": hours * operation["unmet_mw"].sum(),
-        "scenario_renewable_mwh": hours * outcomes.sum(axis=(1, 2)),
+        "scenario_renewable_mwh": hours * evaluation.outcomes[:, :plants].sum(axis=(1, 2)),
     }
     result = laid_out(values | _by_agent(grid, values), VARIABLES)
     result.coords.update({name: inputs[name].variable for name in _COORDINATES if name in inputs})
     result.coords["tie"] = np.array([tie.name for tie in grid.ties], dtype=str)
+    result.coords["flowgate"] = np.array(flowgates, dtype=str)
     result["clock_h"].attrs = {"long_name": "start of the slot on the wall clock", "units": "h"}
-    return result.assign_attrs({name: inputs.attrs[name] for name in _ATTRIBUTES})
+    attributes = {name: inputs.attrs[name] for name in _ATTRIBUTES}
+    return result.assign_attrs(attributes, ties="physical" if grid.is_physical else "scheduled")
+
+
+def _loadings(evaluation: Evaluation) -> dict[str, Any]:
+    highest = evaluation.readings.maxima["loading"]
+    return {
+        "line_max_loading": highest,
+        "line_overload_probability": evaluation.readings.means["overloaded"],
+        "max_line_loading": highest.max(initial=0.0),
+        "overloaded_lines": (highest > OVERLOAD).any(axis=1).sum(),
+    }
+
+
+def _entitlements(solved: Solved, evaluation: Evaluation) -> tuple[list[str], dict[str, Any]]:
+    """Return the flowgates' names, and their variables."""
+    gates = solved.flowgates
+    grid = gates.compiled.grid
+    distinct, rank = np.unique(2 * gates.lines + gates.sides, return_inverse=True)
+    lines, sides = [grid.network.lines[line].name for line in distinct // 2], distinct % 2
+
+    def by_slot(values: Floats, elsewhere: float) -> Floats:
+        spread = np.full((len(distinct), len(grid.agents), len(grid.clock.slots)), elsewhere)
+        spread[rank, :, gates.slots] = values
+        return spread
+
+    excess_mw, price = mean_excess(gates, evaluation)
+    return [line + "-+"[side] for line, side in zip(lines, sides, strict=True)], {
+        "flowgate_line": np.array(lines, dtype=str),
+        "flowgate_direction": SIGNS[sides].astype(int),
+        "entitlement_mw": by_slot(gates.entitlements_mw(solved.point), np.nan),
+        "entitlement_excess_mw": by_slot(excess_mw, 0.0),
+        "entitlement_excess_per_mwh": by_slot(price, 0.0),
+    }
 
 
 def _ties(grid: Grid) -> dict[str, Any]:
@@ -74,13 +116,12 @@ def _by_agent(grid: Grid, values: Mapping[str, Any]) -> dict[str, Floats]:
         return total(values[name], np.asarray(values[bus]))
 
     buses = [bus.number for bus in grid.network.buses]
-    peak_mw = np.array([[bus.demand_mw] for bus in grid.network.buses])
-    infeed_mw = total(np.maximum(-peak_mw, 0), buses)
+    infeed_mw = total(np.array([[bus.infeed_mw] for bus in grid.network.buses]), buses)
     return {
         "agent_generation_mw": located("generation_mw", "generator_bus"),
         "agent_renewable_mw": located("renewable_mw", "renewable_bus") + infeed_mw,
         "agent_import_mw": located("transfer_mw", "tie_to") - located("transfer_mw", "tie_from"),
-        "agent_demand_mw": total(np.maximum(peak_mw, 0) * grid.load_shape, buses),
+        "agent_demand_mw": total(values["demand_mw"], buses),
         "agent_flexible_mw": located("draw_mw", "flexible_bus"),
         **{
             f"agent_{name}": total(values[name], buses)

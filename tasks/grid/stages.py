@@ -1,33 +1,20 @@
 """The stages of a grid study."""
 
-from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 import xarray as xr
 
 from ...data_catalog.inputs.grid.problem import grid_of
 from ...data_catalog.study.grid import GridStudy
-from ...models.arrays import Floats
 from ...models.deadline import Deadline
 from ...models.executor import Executor
-from ...models.grid.operation import mean_operation
-from ...models.grid.plan import Plan, plan_of, point_of
+from ...models.grid.loading import OVERLOAD
 from ...models.grid.problem import Grid
-from ...models.grid.program import GridProgram, compile_grid
+from ...models.grid.solve import Solved, solve_grid, verify_grid
 from ...models.grid.validation import require_feasible
-from ...models.stochastic.evaluation import Evaluation, evaluate
-from ...models.stochastic.solution import Solution
-from ...models.stochastic.solve import solve as solve_program
-from ..two_stage import verified
+from ..two_stage import confirmed, verified
 from .result import grid_result
-
-
-@dataclass(frozen=True, eq=False)
-class Solved:
-    """The plan and how it was found, with the matrices that verification uses again."""
-
-    plan: Plan
-    solution: Solution
-    compiled: GridProgram
 
 
 def build(study: GridStudy, inputs: xr.Dataset) -> Grid:
@@ -37,32 +24,40 @@ def build(study: GridStudy, inputs: xr.Dataset) -> Grid:
 
 
 def solve(study: GridStudy, problem: Grid, executor: Executor) -> Solved:
-    deadline = Deadline(study.solve.time_limit_s)
-    compiled = compile_grid(problem)
     settings = study.solve.settings(study.seed, study.scenarios.count)
-    solution = solve_program(compiled.program, settings, executor, deadline)
-    return Solved(plan_of(problem, solution.plan), solution, compiled)
+    return solve_grid(problem, settings, executor, Deadline(study.solve.time_limit_s))
 
 
 def verify(
     study: GridStudy, inputs: xr.Dataset, problem: Grid, solution: Solved, executor: Executor
 ) -> xr.Dataset:
-    """What is priced is the plan as it is published, by generator and not by unit."""
-    program, readout = solution.compiled.program, solution.compiled.readout
-    point = point_of(problem, solution.plan)
-    costs, evaluation = verified(
-        program, solution.solution, point, study.seed, study.verify, readout, executor
+    solved, evaluation = confirmed(
+        study,
+        solution,
+        lambda settings, deadline: solve_grid(problem, settings, executor, deadline),
+        partial(verify_grid, executor=executor, **study.verify.model_dump()),
     )
-    operation = mean_operation(problem, readout, evaluation.observed)
-    probabilities = costs["probability"].to_numpy()
-    own = grid_result(inputs, problem, solution.plan, operation, evaluation.outcomes, probabilities)
-    return costs.merge(own, join="exact", compat="equals", combine_attrs="no_conflicts")
+    costs = verified(solved.program, solved.solution, evaluation, study.verify, executor)
+    own = grid_result(inputs, solved, evaluation)
+    result = costs.merge(own, join="exact", compat="equals", combine_attrs="no_conflicts")
+    warnings = [*_overloads(result), *result.attrs["warnings"].splitlines()]
+    return result.assign_attrs(warnings="\n".join(warnings))
 
 
-def price_plan(grid: Grid, plan: Plan, outcomes: Floats) -> Evaluation:
-    """What a plan costs in each of the ``outcomes``, which are (scenario, renewable, slot) in MW.
-
-    The plan may come from another grid with the same generators and ties, such as one that knew
-    only a forecast or left out the network.
-    """
-    return evaluate(compile_grid(grid).program, point_of(grid, plan), outcomes)
+def _overloads(result: xr.Dataset) -> list[str]:
+    loading = result["line_max_loading"].to_numpy()
+    if not (loading > OVERLOAD).any():
+        return []
+    line, slot = np.unravel_index(loading.argmax(), loading.shape)
+    worst = result.isel(line=line)
+    remedy = 'network.ties = "physical" plans for the flows that ties really carry'
+    if result.attrs["network_model"] != "capacitated":
+        remedy = f'network.model is "{result.attrs["network_model"]}", which leaves ratings out'
+    elif result.attrs["ties"] == "physical":
+        remedy = "an agent could not keep to its entitlement, or the time limit came too soon"
+    return [
+        f"overload: on the whole network this plan overloads {int(result['overloaded_lines']):,} "
+        f"of {len(loading):,} lines; the worst is {worst['line'].item()} "
+        f"({worst['line_from'].item()}-{worst['line_to'].item()}), at {loading.max():.1%} of its "
+        f"rating in slot {slot}; {remedy}"
+    ]

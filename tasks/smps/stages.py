@@ -1,5 +1,7 @@
 """The stages of an SMPS study."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,13 +12,18 @@ from ...data_catalog.readers.smps.read import read_smps
 from ...data_catalog.study.smps import SmpsStudy
 from ...models.arrays import Floats
 from ...models.deadline import Deadline
+from ...models.errors import SolverError
 from ...models.executor import Executor
+from ...models.stochastic.evaluation import Evaluation
+from ...models.stochastic.evaluation import verify as verify_plan
+from ...models.stochastic.feasibility import GIVEN_UP, MOST_CUTS, NoResponseError, with_cut
 from ...models.stochastic.program import Program
 from ...models.stochastic.recourse import Response
+from ...models.stochastic.settings import Settings
 from ...models.stochastic.solution import Solution
 from ...models.stochastic.solve import solve as solve_program
 from ..layout import laid_out
-from ..two_stage import verified
+from ..two_stage import confirmed, verified
 from .layout import VARIABLES
 
 
@@ -30,23 +37,50 @@ def build(study: SmpsStudy, inputs: xr.Dataset) -> Program:
     return program_of(inputs)
 
 
-def solve(study: SmpsStudy, problem: Program, executor: Executor) -> Solution:
+@dataclass(frozen=True, eq=False)
+class Solved:
+    solution: Solution
+
+    def with_solution(self, solution: Solution) -> "Solved":
+        return Solved(solution)
+
+
+def solve(study: SmpsStudy, problem: Program, executor: Executor) -> Solved:
     settings = study.solve.settings(study.seed, study.scenarios.count)
-    return solve_program(problem, settings, executor, Deadline(study.solve.time_limit_s))
+    return Solved(solve_program(problem, settings, executor, Deadline(study.solve.time_limit_s)))
 
 
 def verify(
-    study: SmpsStudy, inputs: xr.Dataset, problem: Program, solution: Solution, executor: Executor
+    study: SmpsStudy, inputs: xr.Dataset, problem: Program, solution: Solved, executor: Executor
 ) -> xr.Dataset:
-    plan = solution.plan.clip(problem.first_stage.lower, problem.first_stage.upper) + 0.0
-    costs, evaluation = verified(
-        problem, solution, plan, study.seed, study.verify, _values, executor
-    )
+    program, settings = problem, study.solve.settings(study.seed, study.scenarios.count)
+
+    def solve_again(settings: Settings, deadline: Deadline) -> Solved:
+        return Solved(solve_program(program, settings, executor, deadline))
+
+    def evaluated(found: Solved, seed: int) -> tuple[Solved, Evaluation]:
+        """A plan that has no response to some new scenario is cut off, and replaced."""
+        nonlocal program
+        for _ in range(MOST_CUTS):
+            plan = found.solution.plan.clip(problem.first_stage.lower, problem.first_stage.upper)
+            try:
+                how = study.verify.model_dump()
+                return found, verify_plan(
+                    problem, plan + 0.0, seed, executor, observe=_values, **how
+                )
+            except NoResponseError as error:
+                program = with_cut(program, error.cut)
+            spent_s = found.solution.solve_seconds
+            found = solve_again(settings, Deadline(study.solve.time_limit_s, spent_s))
+        raise SolverError(GIVEN_UP)
+
+    solved, evaluation = confirmed(study, solution, solve_again, evaluated)
+    costs = verified(problem, solved.solution, evaluation, study.verify, executor)
     mean_rhs = inputs["row_rhs"].to_numpy().copy()
     mean_rhs[inputs["random_row"]] = costs["probability"].to_numpy() @ evaluation.outcomes
     values = {
         **{str(name): values for name, values in inputs.items()},
-        "value": np.concatenate([plan, evaluation.observed[0]["values"]]),
+        "value": np.concatenate([evaluation.plan, evaluation.observed[0]["values"]]),
         "mean_rhs": mean_rhs,
     }
     return costs.assign(laid_out(values, VARIABLES)).assign_coords(inputs.coords)

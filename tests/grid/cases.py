@@ -16,12 +16,12 @@ PENALTIES = {
 }
 
 
-def bus(number, demand=0, area=1, kind=1):
-    return [number, kind, demand, 0, 0, 0, area, 1, 0, 230, 1, 1.1, 0.9]
+def bus(number, demand=0, area=1, kind=1, shunt=0):
+    return [number, kind, demand, 0, shunt, 0, area, 1, 0, 230, 1, 1.1, 0.9]
 
 
-def generator(at, capacity, status=1):
-    return [at, 0, 0, 0, 0, 1, 100, status, capacity, 0]
+def generator(at, capacity, status=1, least=0):
+    return [at, 0, 0, 0, 0, 1, 100, status, capacity, least]
 
 
 def linear(per_mwh):
@@ -75,6 +75,22 @@ def ingested(source, files, overrides=None):
     study, folder = load_study(source, overrides)
     stored = {name: text.encode() for name, text in files.items()}
     return study, stages_of(study.kind).ingest(study, Intake(folder, Path("unused"), stored))
+
+
+def warnings_of(source, files):
+    study, folder = load_study(source)
+    intake = Intake(folder, Path("unused"), {name: text.encode() for name, text in files.items()})
+    stages_of(study.kind).ingest(study, intake)
+    return intake.warnings
+
+
+def site_keys(slots=1, **tables):
+    """A study with no network."""
+    return grid_keys(slots, **tables) | {"network": tables.get("network", {})}
+
+
+def cost(result):
+    return float(result["verified_cost"])
 
 
 def result_of(source, files, overrides=None):

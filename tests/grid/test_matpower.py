@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from tests.grid.cases import branch, bus, case_text, dc_line, generator, linear, read, triangle
+from tests.grid.cases import (
+    branch,
+    bus,
+    case_text,
+    dc_line,
+    generator,
+    grid_keys,
+    ingested,
+    linear,
+    read,
+    triangle,
+)
 from tests.grid.damage import damaged
 from wattloom.data_catalog.intake import InputFile
 from wattloom.data_catalog.readers.matpower.pglib import case_file
@@ -84,7 +95,6 @@ def test_what_is_out_of_service_is_left_out_and_rows_keep_their_names():
 @pytest.mark.parametrize(
     ("cost", "widths", "prices"),
     [
-        ([2, 0, 0, 3, 0.1, 10, 500], [25] * 4, [12.5, 17.5, 22.5, 27.5]),
         ([2, 0, 0, 2, 10, 500], [100], [10]),
         ([2, 0, 0, 1, 500], [100], [0]),
         ([1, 0, 0, 3, 20, 900, 40, 1100, 80, 1900], [40, 60], [10, 20]),
@@ -92,7 +102,8 @@ def test_what_is_out_of_service_is_left_out_and_rows_keep_their_names():
     ],
 )
 def test_cost_curves_become_units_that_cover_the_capacity(cost, widths, prices):
-    network, _ = read(case_text([bus(1)], [generator(1, 100)], [cost], []))
+    case = case_text([bus(1)], [generator(1, 100)], [cost], [])
+    _, network = ingested(grid_keys(), {"case.m": case})
     assert network["unit_capacity_mw"][0].values == pytest.approx(widths)
     assert network["unit_cost_per_mwh"][0].values == pytest.approx(prices)
 
@@ -119,7 +130,8 @@ def test_rts_gmlc(public_data, intake):
     network = read_case(file, intake)
     assert [network.sizes[name] for name in ("bus", "generator", "line")] == [73, 96, 121]
     assert float(network["bus_demand_mw"].sum()) == 8550
-    assert network["unit_capacity_mw"].sel(generator="g1").values.tolist() == [12, 4, 4]
+    assert network["case_point_mw"].sel(generator="g1").values.tolist() == [8, 12, 16, 20]
+    assert network["case_alias"].sel(generator="g3") == "101_STEAM_3"
     assert float(network["line_max_mw"].sel(line="dc1")) == 100
 
 
@@ -128,5 +140,5 @@ def test_rts_gmlc(public_data, intake):
 def test_a_damaged_case_is_read_to_numbers_or_refused(text):
     with suppress(InputError):
         network, _ = read(text)
-        assert np.isfinite(network["unit_cost_per_mwh"]).all()
+        assert np.isfinite(network["case_polynomial"]).all()
         assert np.isin(network["line_to"], network["bus"]).all()

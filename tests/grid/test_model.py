@@ -9,10 +9,10 @@ from tests.grid.cases import (
     branch,
     bus,
     case_text,
+    cost,
     dc_line,
     generator,
     grid_keys,
-    ingested,
     linear,
     result_of,
     run_grid,
@@ -31,10 +31,6 @@ STAR = case_text(
 SIDES = [{"name": "west", "buses": [1]}, {"name": "east", "buses": [3]}]
 WIND = [{"name": "wind", "bus": 3}]
 CALM_OR_WINDY = "scenario,slot,wind,probability\ncalm,0,0,0.25\nwindy,0,40,0.75\n"
-
-
-def cost(result):
-    return float(result["verified_cost"])
 
 
 @pytest.mark.parametrize(
@@ -126,14 +122,6 @@ def test_a_negative_demand_is_a_constant_infeed_that_can_be_curtailed():
     everything = [{"name": "all", "areas": [1]}]
     result = run_grid(case, slots=2, load={"shape": [0.5, 1]}, microgrid=everything)
     assert cost(result) == pytest.approx(3 * 5 + 2 * 10)
-
-
-def test_a_published_plan_is_priced_on_other_outcomes():
-    keys = grid_keys(microgrid=SIDES, renewable=WIND, scenarios={"file": "s.csv"})
-    files = {"case.m": STAR, "s.csv": CALM_OR_WINDY}
-    plan, grid = stages.plan_in(result_of(keys, files)), stages.build(*ingested(keys, files))
-    priced = stages.price_plan(grid, plan, np.array([[[10.0]], [[60.0]]]))
-    assert priced.totals == pytest.approx([1550, 1800])
 
 
 def test_a_main_grid_that_cannot_balance_is_refused_by_slot():

@@ -8,12 +8,15 @@ from hypothesis import strategies as st
 
 from tests.grid.cases import result_of
 from tests.grid.damage import damaged
+from wattloom.api import run
 from wattloom.data_catalog.inputs.smps import program_of
 from wattloom.data_catalog.intake import Intake
 from wattloom.data_catalog.readers.smps.read import read_smps
 from wattloom.data_catalog.store.netcdf import from_bytes, to_bytes
-from wattloom.models.errors import InputError
+from wattloom.models.errors import InputError, SolverError
+from wattloom.models.scenarios.blocks import Blocks
 from wattloom.models.scenarios.sampler import Listed
+from wattloom.models.stochastic.decomposition.master import Model
 from wattloom.tasks import smps as stages
 
 # A baker makes loaves at 1 each, and sells them at 3 in the morning and at 2 in the evening.
@@ -218,3 +221,72 @@ def test_the_floor_of_a_negative_recourse_is_the_best_that_any_plan_and_outcome_
         program_of(read(core=unlimited.replace("L  stock", "G  stock"))).agents[0].lower_bound
         < -1e30
     )
+
+
+def independent_demands(values, shortfall, count=13):
+    """Buy each of ``count`` goods at 1 now. What is missing costs ``shortfall``, if allowed."""
+    goods = range(count)
+    core = "\n".join(
+        [
+            "NAME goods\nROWS\n N cost\n L room",
+            *(f" G d{n}" for n in goods),
+            "COLUMNS",
+            *(f" x{n} cost 1 room 1\n x{n} d{n} 1" for n in goods),
+            *(f" s{n} cost {shortfall or 0} d{n} {1 if shortfall else -1}" for n in goods),
+            "RHS\n RHS room 1000\nENDATA\n",
+        ]
+    )
+    stoch = "".join(f" RHS d{n} {value} {p}\n" for n in goods for value, p in values.items())
+    return files(
+        core, "TIME goods\nPERIODS\n x0 room ONE\n s0 d0 TWO\nENDATA\n", f"INDEP DISCRETE\n{stoch}"
+    )
+
+
+def test_the_default_method_cuts_off_plans_that_cannot_meet_a_demand():
+    core = (
+        "NAME shop\nROWS\n N cost\n L room\n L sell\n E demand\nCOLUMNS\n x cost 1 room 1\n"
+        " x sell -1\n y cost -3 sell 1\n y demand 1\nRHS\n RHS room 100 demand 15\nENDATA\n"
+    )
+    time = "TIME shop\nPERIODS\n x room ONE\n y sell TWO\nENDATA\n"
+    texts = files(core, time, "INDEP DISCRETE\n RHS demand 10 .5\n RHS demand 20 .5\n")
+    assert float(result_of(KEYS | {"solve": {}}, texts)["verified_cost"]) == pytest.approx(-25)
+
+
+@pytest.mark.parametrize("method", ["sd", "extensive"])
+def test_a_scenario_that_only_verification_meets_gets_its_cut(method):
+    keys = KEYS | {"solve": {"method": method}, "scenarios": {"count": 3}}
+    result = result_of(keys, independent_demands({10: 0.9, 20: 0.1}, shortfall=None))
+    assert float(result["verified_cost"]) == pytest.approx(260, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_and_dear_event_is_planned_for(seed):
+    texts = independent_demands({10: 0.999, 20: 0.001}, shortfall=10_000)
+    result = result_of(KEYS | {"solve": {}, "seed": seed}, texts)
+    assert float(result["verified_cost"]) == pytest.approx(260, rel=2e-3)
+    assert result.attrs["status"] == "converged"
+
+
+def test_convergence_that_verification_contradicts_is_withdrawn():
+    texts = independent_demands({10: 0.999, 20: 0.001}, shortfall=10_000)
+    result = result_of(KEYS | {"scenarios": {"count": 5}}, texts)
+    assert result.attrs["status"] == "heuristic"
+    assert "has not converged: it costs 130 on the scenarios" in result.attrs["warnings"]
+
+
+def test_sd_draws_more_where_verification_contradicts_it(monkeypatch):
+    monkeypatch.setattr(Blocks, "least_probability", 1.0)  # so that its first sample is too small
+    texts = independent_demands({10: 0.999, 20: 0.001}, shortfall=10_000)
+    monkeypatch.setattr("wattloom.models.stochastic.improved.sampling.MOST_WINDOWS", 1)
+    result = result_of(KEYS | {"solve": {}}, texts)
+    assert int(result["agent_samples"].item()) == 1024
+    assert float(result["verified_cost"]) == pytest.approx(260, rel=2e-3)
+
+
+def test_a_bound_above_the_plans_cost_is_refused_and_not_hidden(monkeypatch, tmp_path):
+    bound = Model.lower_bound
+    monkeypatch.setattr(Model, "lower_bound", lambda *arguments: bound(*arguments) + 1)
+    for name, text in files().items():
+        (tmp_path / name).write_text(text)
+    with pytest.raises(SolverError, match="the lower bound"):
+        run(KEYS | {"smps": {"stem": str(tmp_path / "b")}, "solve": {}}, store=tmp_path / "store")

@@ -120,12 +120,14 @@ def test_wecc240_is_the_system_of_the_dissertation(tmp_path):
 
     assert by_agent(grid.owner) == [81, 21, 2, 15, 14, 29, 33, 6, 29, 5, 5]
     assert by_agent(load.bus for load in grid.flexible) == [0, 6, 1, 7, 7, 11, 10, 3, 10, 2, 3]
-    demand_mw = by_agent(grid.owner, inputs["bus_demand_mw"].clip(min=0) * grid.load_shape.mean())
-    output_mw = by_agent(inputs["renewable_bus"].values, grid.output.mean.mean(axis=1))
+    demand_mw = by_agent(
+        grid.owner, inputs["bus_demand_mw"].clip(min=0) * inputs["load_shape"].mean()
+    )
+    output_mw = by_agent(inputs["renewable_bus"].values, grid.sampler.mean.mean(axis=1))
     assert np.divide(output_mw, demand_mw)[1:] == pytest.approx(0.15, abs=0.005)
 
 
-def warnings_of(outcome_mw=50, **tables):
+def warnings_with_wind(outcome_mw=50, **tables):
     plant = {"renewable": [{"name": "w", "bus": 3}], "scenarios": {"file": "s.csv"}}
     study, folder = load_study(grid_keys(1, **plant, **tables))
     files = {"case.m": triangle(), "s.csv": f"scenario,slot,w\n0,0,{outcome_mw}\n"}
@@ -148,7 +150,7 @@ def warnings_of(outcome_mw=50, **tables):
     ],
 )
 def test_a_likely_slip_gets_a_warning(slip, warning):
-    (told,) = warnings_of(**slip)
+    (told,) = warnings_with_wind(**slip)
     assert warning in told
 
 
@@ -177,3 +179,4 @@ def test_a_plan_made_for_too_few_scenarios_says_so(tmp_path):
     grid = stages.build(study, inputs)
     result = stages.verify(study, inputs, grid, stages.solve(study, grid, SERIAL), SERIAL)
     assert "raise scenarios.count" in result.attrs["warnings"]
+    assert result.attrs["status"] == "heuristic"

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csr_array
 
-from wattloom.models.lp.program import LinearProgram
+from wattloom.models.lp.program import LINKING, LinearProgram
 from wattloom.models.scenarios.sampler import Listed
-from wattloom.models.stochastic.program import LINKING, Agent, Program
+from wattloom.models.stochastic.program import Agent, Program
 
 INF = np.inf
 

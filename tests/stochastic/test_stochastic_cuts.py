@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from tests.stochastic.programs import energy_system
 from wattloom.models.deadline import Deadline
+from wattloom.models.lp.program import LINKING
 from wattloom.models.stochastic.decomposition.cuts import total
 from wattloom.models.stochastic.decomposition.minorants import Splitter
 from wattloom.models.stochastic.forms import joint_agent
 from wattloom.models.stochastic.improved.subproblem import Subproblem, solve_subproblem
-from wattloom.models.stochastic.program import LINKING
 from wattloom.models.stochastic.recourse import recourse_lp
 from wattloom.models.stochastic.settings import Settings
 from wattloom.models.stochastic.textbook.agent import TextbookAgent, solve_observation

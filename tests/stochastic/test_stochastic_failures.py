@@ -46,16 +46,44 @@ def test_a_master_that_piqp_fails_is_solved_as_an_lp(monkeypatch):
 
 def test_an_lp_that_fails_every_way_is_named(monkeypatch):
     fail_highs(monkeypatch, lambda options: True)
-    with pytest.raises(SolverError, match='LP "agent1" in each of three ways'):
+    with pytest.raises(SolverError, match='LP "agent0" in each of three ways'):
         verify(SYSTEM, np.zeros(6), 0)
 
 
-@pytest.mark.parametrize("method", ["sd", "lshaped"])
-def test_incomplete_recourse_is_refused_with_a_remedy_that_works(method):
+@pytest.mark.parametrize(
+    "settings",
+    [
+        Settings("sd"),
+        Settings("lshaped"),
+        Settings("sd", replications=2),
+        Settings("sd", textbook=True, tolerance="loose"),
+    ],
+)
+def test_a_plan_with_no_response_is_cut_off(settings):
+    demands = Listed(np.array([[10.0], [90]]), np.array([0.9, 0.1]))
+    assert solve(newsvendor(demands, most_short=5), settings).plan == pytest.approx([85], abs=0.01)
+
+
+def test_feasibility_cuts_find_the_optimum_of_several_agents():
+    def without_shortfalls(agent):
+        upper = np.append([0.5, 0.5], agent.recourse.upper[2:])
+        return replace(agent, recourse=replace(agent.recourse, upper=upper), row_slots=None)
+
+    dear = replace(SYSTEM.first_stage, cost=20 * SYSTEM.first_stage.cost)
+    program = replace(
+        SYSTEM, first_stage=dear, agents=tuple(map(without_shortfalls, SYSTEM.agents))
+    )
+    best = solve(program, Settings("extensive")).predicted_cost
+    assert best > solve(replace(SYSTEM, first_stage=dear), Settings("extensive")).predicted_cost
+    plan = solve(program, Settings("ma-sd")).plan
+    assert verify(program, plan, 0).total.mean == pytest.approx(best, rel=2e-3)
+
+
+def test_cuts_that_leave_no_plan_prove_it():
     program = newsvendor(Listed.equally_likely(np.array([[10.0], [90]])), most_short=5)
-    with pytest.raises(InputError, match=r'complete recourse.*"extensive"'):
-        solve(program, Settings(method))
-    assert solve(program, Settings("extensive")).plan == pytest.approx([90])
+    program = replace(program, first_stage=lp([1], [], [], [], [0], [60]))
+    with pytest.raises(InfeasibleError, match=r"proven.*in every scenario"):
+        solve(program, Settings("sd"))
 
 
 def test_a_first_stage_with_no_plan_is_infeasible():

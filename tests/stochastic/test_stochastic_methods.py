@@ -10,6 +10,7 @@ from wattloom.models.deadline import Deadline
 from wattloom.models.scenarios.sampler import Listed
 from wattloom.models.status import Status
 from wattloom.models.stochastic import settings as rules
+from wattloom.models.stochastic.decomposition.master import Model
 from wattloom.models.stochastic.evaluation import verify
 from wattloom.models.stochastic.settings import Settings
 from wattloom.models.stochastic.solve import method_for, solve
@@ -129,7 +130,7 @@ def test_a_time_limit_leaves_a_feasible_plan_and_a_bound(name, asks, optimum):
     solution = solve(SYSTEM, METHODS[name], deadline=Countdown(asks))
     assert solution.status is Status.TIME_LIMIT
     assert_feasible(SYSTEM, solution.plan)
-    assert np.isfinite(solution.predicted_cost)
+    assert np.isfinite(solution.predicted_cost) == (asks > 0)
     assert solution.bound.value <= optimum
     assert bool(solution.warnings) == (asks < 45)
 
@@ -159,3 +160,12 @@ def test_an_optimum_of_zero_is_reached(name):
     assert solution.status in (Status.OPTIMAL, Status.CONVERGED)
     assert solution.predicted_cost == pytest.approx(0, abs=1e-5)
     assert len(solution.trace) < 30
+
+
+def test_many_agents_get_a_lagrangian_bound_that_is_valid_and_close(monkeypatch):
+    monkeypatch.delattr(Model, "lower_bound")
+    program = energy_system(scenarios=4, slots=2, agents=33)
+    best = solve(program, Settings("extensive")).predicted_cost
+    solution = solve(program, Settings("ma-sd", tolerance="loose"))
+    assert solution.status is Status.CONVERGED
+    assert 0.98 * best < solution.bound.value <= best + 1e-6

@@ -10,7 +10,7 @@ from ....models.errors import InputError
 from ....models.grid.problem import MAIN
 from ....models.messages import first_few
 from ...intake import Intake
-from ...study.grid import GridStudy, Microgrid
+from ...study.grid import Demand, GridStudy, Microgrid
 
 MAIN_NAME = "main"
 _MOST_TOLD = 25
@@ -27,7 +27,7 @@ def read_agents(study: GridStudy, network: xr.Dataset, intake: Intake) -> xr.Dat
     owner = np.full(len(buses), MAIN)
     for number, microgrid in enumerate(study.microgrid, 1):
         key = f"microgrid[{number - 1}]"
-        problems += _unknown_claims(microgrid, key, network)
+        problems += unknown_claims(microgrid, f"{key}.", network)
         claimed = np.isin(buses, microgrid.buses) | np.isin(areas, microgrid.areas)
         for other in np.unique(owner[claimed & (owner != MAIN)]):
             shared = first_few(buses[claimed & (owner == other)], _MOST_TOLD)
@@ -39,7 +39,9 @@ def read_agents(study: GridStudy, network: xr.Dataset, intake: Intake) -> xr.Dat
     if problems:
         raise InputError(*problems)
     sizes = zip(names, np.bincount(owner, minlength=len(names)), strict=True)
-    intake.understood(study.network.case, buses=", ".join(f"{name} {n}" for name, n in sizes))
+    if source := study.network.case or study.network.buses or study.network.lines:
+        file = source if isinstance(source, str) else source.file
+        intake.understood(file, buses=", ".join(f"{name} {n}" for name, n in sizes))
     agents = xr.Dataset(
         {
             "bus_agent": ("bus", np.array(names)[owner]),
@@ -58,21 +60,33 @@ def name_problems(table: str, names: Sequence[str]) -> list[str]:
     ]
 
 
-def unknown_bus(network: xr.Dataset | None, bus: int, key: str) -> list[str]:
-    if network is None or bus in network.indexes["bus"]:
-        return []
-    nearest = min(network["bus"].to_numpy().tolist(), key=lambda each: abs(each - bus))
-    return [f"{key} is {bus}, but the case has no such bus in service; the nearest is {nearest}"]
+def bus_of(network: xr.Dataset | None, bus: int | None, key: str) -> int:
+    """Return a device's bus, which need not be given where the network has only one.
+
+    Raises if the network has no such bus. Where it could not be read, any bus will do.
+    """
+    if network is None:
+        return bus or 0
+    buses = network.indexes["bus"]
+    if bus is None and len(buses) > 1:
+        raise InputError(f"{key} is missing; the network has {len(buses):,} buses, so name one")
+    if bus is not None and bus not in buses:
+        nearest = min(buses.tolist(), key=lambda each: abs(each - bus))
+        raise InputError(
+            f"{key} is {bus}, but the case has no such bus in service; the nearest is {nearest}"
+        )
+    return int(buses[0]) if bus is None else bus
 
 
-def _unknown_claims(microgrid: Microgrid, key: str, network: xr.Dataset) -> list[str]:
+def unknown_claims(microgrid: Microgrid | Demand, key: str, network: xr.Dataset) -> list[str]:
+    """Return a problem for the areas, and one for the buses, that the network does not have."""
     areas = np.unique(network["bus_area"]).tolist()
     problems = [
-        f"{key}.areas has {area}, but the case's areas are {first_few(areas, _MOST_TOLD)}"
+        f"{key}areas has {area}, but the case's areas are {first_few(areas, _MOST_TOLD)}"
         for area in microgrid.areas
         if area not in areas
     ]
     if unknown := [bus for bus in microgrid.buses if bus not in network.indexes["bus"]]:
         told = first_few(unknown, _MOST_TOLD)
-        problems.append(f"{key}.buses has {told}, but the case has no such bus in service")
+        problems.append(f"{key}buses has {told}, but the case has no such bus in service")
     return problems

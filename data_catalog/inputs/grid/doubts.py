@@ -3,6 +3,8 @@
 import xarray as xr
 
 from ...study.grid import GridStudy
+from ..scenarios.read import largest_of
+from .demand import peak_demand_mw
 
 _FAR_ABOVE = 10
 
@@ -11,6 +13,8 @@ def doubts(study: GridStudy, inputs: xr.Dataset) -> list[str]:
     return [
         *study.solve.unused_keys(),
         *_unused_sale_price(study),
+        *_ties_without_lines(study),
+        *_free_of_charge(study),
         *_cheap_outage(study, inputs),
         *_outsized_output(inputs),
     ]
@@ -20,6 +24,23 @@ def _unused_sale_price(study: GridStudy) -> list[str]:
     if study.network.sale_per_mwh is None or study.network.objective == "arbiter":
         return []
     return ['network.sale_per_mwh has no effect unless network.objective is "arbiter"']
+
+
+def _ties_without_lines(study: GridStudy) -> list[str]:
+    if (study.network.ties, study.network.model) != ("physical", "none"):
+        return []
+    return [
+        'network.ties is "physical", but network.model "none" has no flows, so ties are scheduled'
+    ]
+
+
+def _free_of_charge(study: GridStudy) -> list[str]:
+    if study.network.is_balanced or study.penalties.redispatch_per_mwh > 0:
+        return []
+    return [
+        "penalties.redispatch_per_mwh is 0 and the schedule is free, so any schedule is as good as "
+        "another; give it a price, however small, for one that follows the expected dispatch"
+    ]
 
 
 def _cheap_outage(study: GridStudy, inputs: xr.Dataset) -> list[str]:
@@ -36,8 +57,7 @@ def _cheap_outage(study: GridStudy, inputs: xr.Dataset) -> list[str]:
 def _outsized_output(inputs: xr.Dataset) -> list[str]:
     if "listed_value" not in inputs:
         return []
-    demand_mw = float(inputs["bus_demand_mw"].clip(min=0).sum() * inputs["load_shape"].max())
-    peaks_mw = inputs["listed_value"].to_numpy().max(axis=(0, 2))
+    demand_mw, peaks_mw = peak_demand_mw(inputs), largest_of(inputs)[: inputs.sizes["renewable"]]
     return [
         f"scenarios.file gives {name} up to {peak_mw:,.6g} MW, but the whole grid's demand peaks "
         f"at {demand_mw:,.6g} MW; is its column in kW?"

@@ -16,26 +16,27 @@ from ....models.grid.reach import out_of_reach
 from ...intake import Intake
 from ...study.base import Horizon
 from ...study.grid import Flexible, GridStudy
-from .agents import name_problems, unknown_bus
-from .flexible_table import read_flexible_table
+from .agents import bus_of, name_problems
+from .entries import flexible_entries
 from .slots import clock_of, per_slot
+
+_LOSSES = ("charge_efficiency", "discharge_efficiency")
 
 
 def read_flexible(study: GridStudy, network: xr.Dataset | None, intake: Intake) -> xr.Dataset:
-    placed = {f"flexible[{number}]": each for number, each in enumerate(study.flexible)}
-    if study.load.flexible is not None:
+    loads, placed = [], flexible_entries(study, intake)
+    problems: list[str] = []
+    for place, entry in placed.items():
         with intake.collecting():
-            placed |= read_flexible_table(study.load.flexible, intake)
-    loads, problems = [], []
+            bus = bus_of(network, entry.bus, f"{place}bus")
+            placed[place] = entry.model_copy(update={"bus": bus})
     for place, name in _names(placed).items():
-        entry = placed[place]
-        problems += unknown_bus(network, entry.bus, f"{place}: bus")
         try:
-            load = _on_slots(entry, name, study.horizon, place)
+            load = _on_slots(placed[place], name, study.horizon, place)
         except InputError as error:
             problems += error.problems
             continue
-        problems += [f"{place}: {why}" for why in out_of_reach(load, study.horizon.slot_hours)]
+        problems += [f"{place}{why}" for why in out_of_reach(load, study.horizon.slot_hours)]
         loads.append(load)
     if problems := problems + name_problems("flexible", [load.name for load in loads]):
         raise InputError(*problems)
@@ -48,7 +49,7 @@ def _names(placed: dict[str, Flexible]) -> dict[str, str]:
     """Each load's name by its place, in an order that does not depend on the order given."""
     names = {}
     seen: Counter[str] = Counter()
-    for place in sorted(placed, key=lambda at: (placed[at].bus, placed[at].model_dump_json())):
+    for place in sorted(placed, key=lambda at: (placed[at].bus or 0, placed[at].model_dump_json())):
         entry = placed[place]
         usual = f"{entry.kind}_{entry.bus}"
         seen[usual] += 1
@@ -57,16 +58,16 @@ def _names(placed: dict[str, Flexible]) -> dict[str, str]:
 
 
 def _on_slots(entry: Flexible, name: str, horizon: Horizon, place: str) -> FlexibleLoad:
-    slots = horizon.slot_count
+    slots, bus = horizon.slot_count, entry.bus or 0
     if entry.base_mw is not None and entry.band_mw is not None:
-        base_mw = per_slot(entry.base_mw, horizon, f"{place}.base_mw")
-        band_mw = per_slot(entry.band_mw, horizon, f"{place}.band_mw")
-        return FlexibleLoad(name, entry.kind, entry.bus, base_mw, base_mw + band_mw)
+        base_mw = per_slot(entry.base_mw, horizon, f"{place}base_mw")
+        band_mw = per_slot(entry.band_mw, horizon, f"{place}band_mw")
+        return FlexibleLoad(name, entry.kind, bus, base_mw, base_mw + band_mw)
     windows = [Opening(tuple(range(slots)), 1.0)]
     if entry.window_h is not None and not (windows := openings(clock_of(horizon), entry.window_h)):
         opens, closes = entry.window_h
         raise InputError(
-            f"{place}: window_h is [{opens:g}, {closes:g}], in which no slot of the horizon "
+            f"{place}window_h is [{opens:g}, {closes:g}], in which no slot of the horizon "
             "starts; move the window, or remove the load"
         )
     is_open = np.isin(np.arange(slots), [slot for window in windows for slot in window.slots])
@@ -75,10 +76,12 @@ def _on_slots(entry: Flexible, name: str, horizon: Horizon, place: str) -> Flexi
     return FlexibleLoad(
         name,
         entry.kind,
-        entry.bus,
+        bus,
         np.where(is_open, min_mw, 0.0),
         np.where(is_open, max_mw, 0.0),
         *_duties(entry, windows),
+        entry.charge_efficiency,
+        entry.discharge_efficiency,
     )
 
 
@@ -93,9 +96,9 @@ def _duties(
             return None
         return share * entry.target_mwh + (1 - share) * entry.initial_mwh
 
+    levels = entry.capacity_mwh, entry.initial_mwh
     return (), tuple(
-        Reservoir(each.slots, entry.capacity_mwh, entry.initial_mwh, target_mwh(each.share))
-        for each in windows
+        Reservoir(each.slots, *levels, target_mwh(each.share), entry.final_mwh) for each in windows
     )
 
 
@@ -104,7 +107,7 @@ def _as_dataset(loads: list[FlexibleLoad], slots: int) -> xr.Dataset:
     window, step = np.full((2, len(loads), slots), -1)
     owed = {
         key: np.full((len(loads), windows), np.nan)
-        for key in ("energy_mwh", "capacity_mwh", "initial_mwh", "target_mwh")
+        for key in ("energy_mwh", "capacity_mwh", "initial_mwh", "target_mwh", "final_mwh")
     }
     for row, load in enumerate(loads):
         for number, duty in enumerate(load.needs + load.reservoirs):
@@ -119,6 +122,9 @@ def _as_dataset(loads: list[FlexibleLoad], slots: int) -> xr.Dataset:
             "flexible_bus": ("flexible", np.array([load.bus for load in loads], dtype=int)),
             "flexible_min_mw": (by_slot, np.reshape([x.min_mw for x in loads], (-1, slots))),
             "flexible_max_mw": (by_slot, np.reshape([x.max_mw for x in loads], (-1, slots))),
+            **{
+                f"flexible_{key}": ("flexible", [getattr(x, key) for x in loads]) for key in _LOSSES
+            },
             "flexible_window": (by_slot, window),
             "flexible_step": (by_slot, step),
             **{f"flexible_{key}": (("flexible", "window"), value) for key, value in owed.items()},
@@ -138,18 +144,16 @@ def flexible_loads(inputs: xr.Dataset) -> tuple[FlexibleLoad, ...]:
         for number in range(own["window"].max() + 1):
             inside = np.flatnonzero(own["window"] == number)
             slots = tuple(inside[np.argsort(own["step"][inside])].tolist())
-            energy, capacity, initial, target = (
+            energy, capacity, initial, target, final = (
                 float(own[f"{key}_mwh"][number])
-                for key in ("energy", "capacity", "initial", "target")
+                for key in ("energy", "capacity", "initial", "target", "final")
             )
             if np.isnan(capacity):
                 needs.append(Need(slots, energy))
             else:
-                reservoirs.append(
-                    Reservoir(slots, capacity, initial, None if np.isnan(target) else target)
-                )
+                exact = None if np.isnan(target) else target
+                reservoirs.append(Reservoir(slots, capacity, initial, exact, final))
         identity = (name, own["kind"], int(own["bus"]))
-        loads.append(
-            FlexibleLoad(*identity, own["min_mw"], own["max_mw"], tuple(needs), tuple(reservoirs))
-        )
+        duties, losses = (tuple(needs), tuple(reservoirs)), (float(own[key]) for key in _LOSSES)
+        loads.append(FlexibleLoad(*identity, own["min_mw"], own["max_mw"], *duties, *losses))
     return tuple(loads)

@@ -1,5 +1,7 @@
 """A grid study's horizon: its clock, and the values that a study gives slot by slot."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,8 +10,14 @@ from ....models.arrays import Floats
 from ....models.days import HOURS_A_DAY, MINUTES_A_DAY
 from ....models.errors import InputError
 from ....models.grid.flexible import Clock
+from ...catalog.series import open_series
+from ...intake import Intake
 from ...study.base import Horizon
+from ...study.series import Series
 from ..hourly import hourly_means
+from ..scenarios.checks import check_sized
+from ..scenarios.known import over_horizon
+from ..scenarios.request import KW_PER_UNIT
 
 
 def clock_of(horizon: Horizon) -> Clock:
@@ -27,6 +35,28 @@ def slot_coordinates(horizon: Horizon) -> xr.Dataset:
     if (edges := horizon.edges()) is None:
         return slots
     return slots.assign_coords(time=("slot", edges[:-1].tz_localize(None), {"time_zone": "UTC"}))
+
+
+def profile(
+    value: float | tuple[float, ...] | Series,
+    quantity: Literal["power", "price"],
+    horizon: Horizon,
+    intake: Intake,
+    key: str,
+) -> Floats:
+    """Return a power in MW or a price per MWh by slot, from numbers or from a time series."""
+    if not isinstance(value, Series):
+        return per_slot(value, horizon, key)
+    series = open_series(value, horizon, intake, key=key, quantity=quantity)
+    if quantity == "price":
+        return over_horizon(series, horizon, intake, key) * KW_PER_UNIT["MW"]
+    check_sized(key, series)
+    power_mw = over_horizon(series, horizon, intake, key) / KW_PER_UNIT["MW"]
+    if power_mw.min() < 0:
+        raise InputError(
+            f"{key} is {power_mw.min():g} MW in slot {power_mw.argmin()}; it must not be negative"
+        )
+    return power_mw
 
 
 def per_slot(value: float | tuple[float, ...], horizon: Horizon, key: str) -> Floats:

@@ -27,7 +27,7 @@ def within_capacity(output: xr.DataArray, timeline: Timeline, key: str, warn: Wa
         return f"{key}: {output.attrs['file']} has {values[row]:g} kW at {time:%Y-%m-%d %H:%M}"
 
     if values[lowest] < -_METER_TOLERANCE * size_kw:
-        raise InputError(f"{fact(lowest)}; a plant's output must be at least 0")
+        raise InputError(f"{fact(lowest)}; output and demand must be at least 0")
     if values[highest] > (1 + _METER_TOLERANCE) * size_kw:
         raise InputError(
             f"{fact(highest)}, but the capacity is {size_kw:g} kW; check the unit, or {remedy}"

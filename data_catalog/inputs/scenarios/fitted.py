@@ -30,7 +30,7 @@ def read_fitted(
     for series in wanted:
         try:
             keys = reader.keys_of(series)
-            identity = repr((series.is_price, keys))
+            identity = repr((series.is_price, series.is_demand, keys))
             if identity not in records:
                 records[identity] = reader.read(series, *keys)
             origins.append(list(records).index(identity))
@@ -99,6 +99,7 @@ def _dataset(records: list[Record], timeline: Timeline) -> xr.Dataset:
             "fitted_leader": (("fitted", "slot"), [record.leaders for record in records]),
             "fitted_capacity_kw": ("fitted", [record.capacity_kw for record in records]),
             "fitted_is_price": ("fitted", [record.is_price for record in records]),
+            "fitted_is_demand": ("fitted", [record.is_demand for record in records]),
             "fitted_model": ("fitted", [record.model for record in records]),
         }
     )

@@ -41,6 +41,7 @@ class Record:
     capacity_kw: float = np.nan
     currency: str = ""
     model: str = ""
+    is_demand: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ class HistoryReader:
             past_forecast=values[1] if len(values) > 1 else np.full(len(steps), np.nan),
             capacity_kw=capacity_kw,
             currency=history.attrs.get("currency", ""),
+            is_demand=wanted.is_demand,
         )
 
     def _names_a_model(self, keys: Series) -> bool:

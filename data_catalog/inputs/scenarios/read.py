@@ -72,6 +72,13 @@ def forecast_of(inputs: xr.Dataset) -> Floats:
     return np.where(np.isnan(forecast), mean, forecast)
 
 
+def largest_of(inputs: xr.Dataset) -> Floats:
+    """Return each series' largest value, among those listed or in its history."""
+    if "listed_value" in inputs:
+        return np.asarray(inputs["listed_value"].to_numpy().max(axis=(0, 2)))
+    return np.asarray(np.nanmax(_by_series(inputs, "fitted_past"), axis=1))
+
+
 def _by_series(inputs: xr.Dataset, name: str) -> Floats:
     """Several plants may be scaled copies of one history, which the dataset holds once."""
     values = inputs[name].to_numpy()[inputs["fitted_origin"].to_numpy()]

@@ -10,7 +10,7 @@ KW_PER_UNIT = {"kW": 1.0, "MW": 1000.0}
 
 @dataclass(frozen=True)
 class UncertainSeries:
-    """One plant's output, or one price.
+    """One plant's output, one demand, or one price.
 
     ``name`` is its column in ``scenarios.file``, which may lack it if it is ``optional``. ``key``
     is where the study has its ``origin``. A plant's history is scaled to ``capacity``, or so that
@@ -24,6 +24,7 @@ class UncertainSeries:
     capacity: float | None = None
     mean_output: float | None = None
     optional: bool = False
+    is_demand: bool = False
 
     @property
     def is_price(self) -> bool:

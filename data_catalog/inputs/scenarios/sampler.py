@@ -31,13 +31,14 @@ def fitted_sampler(inputs: xr.Dataset) -> Copula:
 
 
 def _observed(row: xr.Dataset, timeline: Timeline) -> Observed:
-    """Prices follow the wall clock. Sun and wind take no notice of daylight saving."""
+    """Prices and demand follow the wall clock. Sun and wind take no notice of daylight saving."""
     known = ~np.isnan(row["fitted_past"].to_numpy())
     steps = row["fitted_step"].to_numpy()[known]
-    is_price = bool(row["fitted_is_price"])
+    is_demand = bool(row["fitted_is_demand"])
+    is_human = is_demand or bool(row["fitted_is_price"])
 
     def moments(steps: Ints, forecast: Floats) -> Moments:
-        clock = timeline.wall_clock(timeline.utc(steps)) if is_price else timeline.utc(steps)
+        clock = timeline.wall_clock(timeline.utc(steps)) if is_human else timeline.utc(steps)
         return Moments(clock.to_numpy(), None if np.isnan(forecast).any() else forecast)
 
     history = History(
@@ -45,7 +46,8 @@ def _observed(row: xr.Dataset, timeline: Timeline) -> Observed:
         past=moments(steps, row["fitted_past_forecast"].to_numpy()[known]),
         horizon=moments(timeline.steps, row["fitted_forecast"].to_numpy()),
         slot_minutes=timeline.slot_minutes,
-        capacity=None if is_price else np.nan_to_num(row["fitted_capacity_kw"].item(), nan=np.inf),
+        capacity=None if is_human else np.nan_to_num(row["fitted_capacity_kw"].item(), nan=np.inf),
+        least=0.0 if is_demand else -np.inf,
         days_away=timeline.days_away(timeline.days(steps)) if timeline.dated else None,
     )
     return Observed(history, steps, row["fitted_leader"].to_numpy())

@@ -1,6 +1,8 @@
 """A MATPOWER case as a dataset of what is in service: buses, generators and lines.
 
 A generator is named ``g`` and its row in the case, from 1; a branch ``l``, and a DC line ``dc``.
+Its cost is a ``case_polynomial``, highest power first, or else points, of which the unused are NaN.
+``case_out_of_service`` holds the names and the aliases of the generators that are left out.
 """
 
 from typing import Any
@@ -10,22 +12,24 @@ import xarray as xr
 
 from ....models.arrays import Bools, Floats, Ints
 from ...intake import InputFile, Intake
-from .costs import cost_units
+from .costs import cost_figures
 from .tables import Case, read_tables
 
 _ISOLATED = 4
 
 
-def read_case(file: InputFile, intake: Intake) -> xr.Dataset:
+def read_case(file: InputFile, intake: Intake, all_on: bool = False) -> xr.Dataset:
+    """Read a case. Only if ``all_on`` must ``Pmin`` be sound, and is shunt conductance kept."""
     case = read_tables(file, intake)
     base_mva = case.column("baseMVA", 0, "baseMVA", least=1e-6)
-    buses = _buses(case)
+    buses = _buses(case, all_on)
     case.raise_problems()
     in_service = buses["bus"].to_numpy()
     lines = xr.concat([_branches(case, in_service), _dc_lines(case, in_service)], "line")
-    network = xr.merge([buses, _generators(case, in_service), lines])
+    network = xr.merge([buses, _generators(case, in_service, all_on), lines])
     case.raise_problems()
-    intake.understood(file.name, network=_census(network), generators="run from 0 to Pmax")
+    running = f"run from {'Pmin' if all_on else 0} to Pmax"
+    intake.understood(file.name, network=_census(network), generators=running)
     return network.assign(base_mva=float(base_mva[0]))
 
 
@@ -34,7 +38,7 @@ def _census(network: xr.Dataset) -> str:
     return f"{buses:,} buses, {generators:,} generators and {lines:,} lines in service"
 
 
-def _buses(case: Case) -> xr.Dataset:
+def _buses(case: Case, all_on: bool) -> xr.Dataset:
     numbers, kinds = case.whole("bus", 0, "bus_i"), case.tables["bus"].values[:, 1]
     is_repeat = np.ones(len(numbers), dtype=bool)
     is_repeat[np.unique(numbers, return_index=True)[1]] = False
@@ -44,11 +48,13 @@ def _buses(case: Case) -> xr.Dataset:
     if not kept.any():
         case.problems.append(f"{case.name}: every bus is isolated (type 4)")
     case.warn("isolated buses are left out with their demand", numbers[~kept & (demand_mw != 0)])
-    has_shunt = case.column("bus", 4, "Gs") != 0
-    case.warn("shunt conductance (Gs) is left out, as all losses are", numbers[kept & has_shunt])
+    shunt_mw = case.column("bus", 4, "Gs")
+    left_out = numbers[kept & (shunt_mw != 0) & (not all_on)]
+    case.warn('shunt conductance (Gs) is left out unless network.commitment is "all-on"', left_out)
     buses = xr.Dataset(
         {
             "bus_demand_mw": ("bus", demand_mw[kept]),
+            "bus_shunt_mw": ("bus", shunt_mw[kept] * all_on),
             "bus_area": ("bus", case.whole("bus", 6, "area")[kept]),
         },
         {"bus": numbers[kept]},
@@ -56,46 +62,51 @@ def _buses(case: Case) -> xr.Dataset:
     return buses.sortby("bus")
 
 
-def _generators(case: Case, in_service: Ints) -> xr.Dataset:
+def _generators(case: Case, in_service: Ints, all_on: bool) -> xr.Dataset:
     bus, max_mw = case.buses("gen", 0, "bus"), case.column("gen", 8, "Pmax")
     kept = (case.column("gen", 7, "status") > 0) & np.isin(bus, in_service)
-    names = _names("g", kept)
-    is_load = kept & (case.limit("gen", 9, "Pmin") < 0) & (max_mw <= 0)
-    case.warn("dispatchable loads (generators below 0 MW) stay at 0", _names("g", is_load))
-    curves = _curves(case, np.where(kept, max_mw, 0.0))
-    is_concave = np.array([np.any(np.diff(costs) < -1e-3) for _, costs in curves], dtype=bool)
-    case.warn("costs that fall with output are used cheapest part first", _names("g", is_concave))
-    segments = max((len(widths) for widths, _ in curves), default=0) or 1
-    units = np.zeros((2, len(bus), segments))
-    for row, (widths, costs) in enumerate(curves):
-        order = np.argsort(costs, kind="stable")
-        units[:, row, : len(order)] = widths[order], costs[order]
+    min_mw = case.limit("gen", 9, "Pmin")
+    is_unsound = all_on & kept & ((min_mw > max_mw) | np.isinf(min_mw))
+    case.refuse("gen", is_unsound, "Pmin", min_mw, "it must be finite, and at most Pmax")
+    polynomials, power_mw, cost_per_h = _costs(case, kept & (all_on | (max_mw > 0)))
+    aliases = np.array(case.generator_names or [""] * len(bus), dtype=str)
     return xr.Dataset(
         {
             "generator_bus": ("generator", bus[kept]),
-            "unit_capacity_mw": (("generator", "unit"), units[0, kept]),
-            "unit_cost_per_mwh": (("generator", "unit"), units[1, kept]),
+            "case_alias": ("generator", aliases[kept]),
+            "case_min_mw": ("generator", min_mw[kept]),
+            "case_max_mw": ("generator", max_mw[kept]),
+            "case_polynomial": (("generator", "power"), polynomials[kept]),
+            "case_point_mw": (("generator", "point"), power_mw[kept]),
+            "case_point_cost_per_h": (("generator", "point"), cost_per_h[kept]),
+            "case_out_of_service": ("absent", np.append(_names("g", ~kept), aliases[~kept])),
         },
-        {"generator": names},
+        {"generator": _names("g", kept)},
     )
 
 
-def _curves(case: Case, max_mw: Floats) -> list[tuple[Floats, Floats]]:
+def _costs(case: Case, runs: Bools) -> tuple[Floats, Floats, Floats]:
     """A second block of cost rows is for reactive power, which the DC model does not have."""
-    costs = case.tables["gencost"]
-    curves = [(np.empty(0), np.empty(0))] * len(max_mw)
-    if len(costs.values) not in (len(max_mw), 2 * len(max_mw)):
+    costs, count = case.tables["gencost"], len(runs)
+    width = max(costs.values.shape[1] - 4, 1)
+    polynomials, points = np.zeros((count, width)), np.full((2, count, width // 2), np.nan)
+    if len(costs.values) not in (count, 2 * count):
         case.problems.append(
             f"{case.name}: gencost has {len(costs.values)} rows; "
-            f"it needs one for each of the {len(max_mw)} generators"
+            f"it needs one for each of the {count} generators"
         )
-        return curves
-    for row in np.flatnonzero(max_mw > 0).tolist():
+        return polynomials, points[0], points[1]
+    for row in np.flatnonzero(runs).tolist():
         try:
-            curves[row] = cost_units(costs.values[row], max_mw[row])
+            figures = cost_figures(costs.values[row])
         except ValueError as error:
             case.problems.append(f"{costs.place(row)}: {error}")
-    return curves
+            continue
+        if figures.ndim == 1:
+            polynomials[row, width - len(figures) :] = figures
+        else:
+            points[:, row, : figures.shape[1]] = figures
+    return polynomials, points[0], points[1]
 
 
 def _branches(case: Case, in_service: Ints) -> xr.Dataset:

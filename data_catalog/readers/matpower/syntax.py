@@ -14,6 +14,7 @@ from ....models.errors import InputError
 
 _CONTINUED = "\x00"  # stands for "...", since decoded text never holds it
 _TEXT_OR_COMMENT = re.compile(r"""'[^'\n]*+'|"[^"\n]*+"|[%#][^\n]*+|\.\.\.[^\n]*+""")
+_CELL = re.compile(r"""(?:'[^'\n]*+')++|"[^"\n]*+"|[%#][^\n]*+|[;\n}]""")
 _BLANK = re.compile(r"[\s;,\x00]*+")
 _HEADER = re.compile(r"function\b[ \t]*+(?:(\w++)[ \t]*+=)?[^\n;]*+")
 _HARMLESS = re.compile(r"define_constants(?=[ \t]*+(?:[;,\n]|\Z))")
@@ -104,6 +105,19 @@ def assignments(text: str, file: str) -> dict[str, Assignment]:
         position = match.end()
         line += code.count("\n", start, position)
     return found
+
+
+def first_texts(text: str, cells: Assignment) -> list[str]:
+    """Return the first quoted text in each row of a cell array, from the file's ``text``."""
+    texts, opens_a_row = [], True
+    rest = "\n".join(text.split("\n")[cells.line - 1 :]).partition("{")[2]
+    for token in _CELL.finditer(rest):
+        if token[0] == "}":
+            break
+        if token[0][0] in "'\"" and opens_a_row:
+            texts.append(token[0][1:-1].replace("''", "'").strip())
+        opens_a_row = token[0] in ";\n"
+    return texts
 
 
 def _past_blanks(code: str, position: int) -> int:

@@ -12,7 +12,7 @@ from ....models.messages import first_few
 from ...intake import InputFile, Intake
 from ...limits import MAX_BUSES
 from ..text import decode_text
-from .syntax import Assignment, Matrix, assignments
+from .syntax import Assignment, Matrix, assignments, first_texts
 
 _LARGEST = 1e9
 _MOST_TOLD = 5
@@ -28,6 +28,7 @@ class Case:
     name: str
     intake: Intake
     tables: dict[str, Matrix]
+    generator_names: list[str]
     problems: list[str] = field(default_factory=list)
 
     def column(self, table: str, index: int, label: str, least: float = -_LARGEST) -> Floats:
@@ -75,9 +76,12 @@ class Case:
 
 
 def read_tables(file: InputFile, intake: Intake) -> Case:
-    fields = assignments(decode_text(file, intake.warn), file.name)
+    text = decode_text(file, intake.warn)
+    fields = assignments(text, file.name)
     _check_fields(fields, file.name, intake)
-    return Case(file.name, intake, {name: _table(fields, name) for name in _LEAST_COLUMNS})
+    tables = {name: _table(fields, name) for name in _LEAST_COLUMNS}
+    names = first_texts(text, fields["gen_name"]) if "gen_name" in fields else []
+    return Case(file.name, intake, tables, names if len(names) == len(tables["gen"].values) else [])
 
 
 def _check_fields(fields: dict[str, Assignment], file: str, intake: Intake) -> None:

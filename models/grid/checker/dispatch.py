@@ -13,19 +13,27 @@ from ...audit import outside, unequal
 from .facts import (
     at_buses,
     by_agent,
-    demand_mw,
+    check_ramps,
     in_main_grid,
-    infeed_mw,
     owner,
     power_tolerance,
     scheduled_unit_mw,
 )
 
+_OVERLOAD_MARGIN = 1e-4
+
 
 def check_generation(result: xr.Dataset) -> Iterator[str]:
     tolerance, unit_mw = power_tolerance(result), result["unit_mw"]
-    yield from outside("generation", unit_mw, 0.0, result["unit_capacity_mw"], tolerance)
-    yield from unequal("generation", result["generation_mw"], unit_mw.sum("unit"), tolerance)
+    output_mw, min_mw, max_mw = (
+        result[name] for name in ("generation_mw", "generator_min_mw", "generator_max_mw")
+    )
+    yield from outside("generation", unit_mw, 0.0, result["unit_slot_capacity_mw"], tolerance)
+    yield from unequal("generation", output_mw, min_mw + unit_mw.sum("unit"), tolerance)
+    yield from outside("generation", output_mw, min_mw, max_mw, tolerance)
+    yield from check_ramps("generation", output_mw, result)
+    dumpable_mw = output_mw - min_mw.clip(max=0)
+    yield from outside("dumped_mw", result["dumped_mw"], 0.0, dumpable_mw, tolerance)
     for name in ("raised_mw", "lowered_mw"):
         yield from outside(name, result[name], 0.0, np.inf, tolerance)
     change_mw = (unit_mw - scheduled_unit_mw(result)) * in_main_grid(result, "generator_bus")
@@ -43,22 +51,28 @@ def check_buses(result: xr.Dataset) -> Iterator[str]:
     def net(values: xr.DataArray, prefix: str) -> xr.DataArray:
         return at_buses(result, values, f"{prefix}_to") - at_buses(result, values, f"{prefix}_from")
 
-    tolerance = power_tolerance(result)
-    output_mw = at_buses(result, result["renewable_mw"], "renewable_bus") + infeed_mw(result)
+    tolerance, demand_mw = power_tolerance(result), result["demand_mw"]
+    output_mw = at_buses(result, result["renewable_mw"], "renewable_bus") + result["bus_infeed_mw"]
     supply_mw = at_buses(result, result["generation_mw"], "generator_bus") + output_mw
-    supply_mw += net(result["transfer_mw"], "tie") + net(result["flow_mw"].fillna(0), "line")
+    is_own = owner(result, "line_from") == owner(result, "line_to")
+    own_flow_mw = result["flow_mw"].fillna(0) * is_own
+    supply_mw += net(result["transfer_mw"], "tie") + net(own_flow_mw, "line")
     supply_mw += result["unmet_mw"] - result["unused_mw"] - result["curtailed_mw"]
-    use_mw = demand_mw(result) + at_buses(result, result["draw_mw"], "flexible_bus")
+    use_mw = demand_mw + at_buses(result, result["draw_mw"], "flexible_bus")
     yield from unequal("the supply", at_nodes(supply_mw), at_nodes(use_mw), tolerance)
 
     ends = np.concatenate([result["tie_from"], result["tie_to"]])
     tie_ends = at_nodes(result["bus"].isin(ends) * 1.0)
     unbounded = tie_ends.where(tie_ends == 0, np.inf)
-    largest_mw = result["flexible_max_mw"].clip(min=0) * (result["flexible_kind"] != "storage")
-    sheddable_mw = demand_mw(result) + at_buses(result, largest_mw, "flexible_bus")
+    must_charge = (result["flexible_final_mwh"] > result["flexible_initial_mwh"]).any("window")
+    may_idle = (result["flexible_kind"] == "storage") & ~must_charge
+    largest_mw = result["flexible_max_mw"].where(~may_idle, result["flexible_min_mw"]).clip(min=0)
+    sheddable_mw = demand_mw + at_buses(result, largest_mw, "flexible_bus")
+    sheddable_mw += at_buses(result, -result["generator_min_mw"].clip(max=0), "generator_bus")
+    dumped_mw = at_buses(result, result["dumped_mw"], "generator_bus")
     for name, most_mw in (
         ("unmet_mw", at_nodes(sheddable_mw) + unbounded),
-        ("unused_mw", unbounded),
+        ("unused_mw", at_nodes(dumped_mw) + unbounded),
         ("curtailed_mw", at_nodes(output_mw)),
     ):
         yield from outside(name, at_nodes(result[name]), 0.0, most_mw, tolerance)
@@ -66,20 +80,44 @@ def check_buses(result: xr.Dataset) -> Iterator[str]:
 
 def check_lines(result: xr.Dataset) -> Iterator[str]:
     model, tolerance = result.attrs["network_model"], power_tolerance(result)
-    is_modelled = (owner(result, "line_from") == owner(result, "line_to")) & (model != "none")
+    is_physical = result.attrs["ties"] == "physical"
+    is_own = owner(result, "line_from") == owner(result, "line_to")
+    is_ac = result["line_reactance_pu"].notnull()
+    is_modelled = (is_own | (is_ac & is_physical)) & (model != "none")
     stray_mw = result["flow_mw"].isel(line=~is_modelled.data).fillna(0)
     yield from unequal("the flow outside any agent's network", stray_mw, 0.0, tolerance)
-    own = result.isel(line=is_modelled.data)
-    if model == "capacitated":
-        yield from outside(
-            "the flow", own["flow_mw"], own["line_min_mw"], own["line_max_mw"], tolerance
-        )
-    branches = own.isel(line=own["line_reactance_pu"].notnull().data)
+    # Entitlements can be passed at a price, so a physical line is held by ``check_loadings``.
+    is_held = is_modelled & (model == "capacitated") & ~(is_ac & is_physical)
+    held = result.isel(line=is_held.data)
+    yield from outside(
+        "the flow", held["flow_mw"], held["line_min_mw"], held["line_max_mw"], tolerance
+    )
+    branches = result.isel(line=(is_modelled & is_ac).data)
     if branches.sizes["line"]:
-        yield from _check_angles(branches, tolerance)
+        is_limited = (is_held & bool(result.attrs["angle_limits"])).sel(line=branches["line"])
+        yield from _check_angles(branches, is_limited, tolerance)
 
 
-def _check_angles(branches: xr.Dataset, tolerance_mw: float) -> Iterator[str]:
+def check_loadings(result: xr.Dataset) -> Iterator[str]:
+    """What is reported of overloads agrees with the highest loadings, and those with the flows."""
+    if result["max_line_loading"].isnull():
+        return
+    highest = result["line_max_loading"]
+    overloaded = float((highest.data > 1 + _OVERLOAD_MARGIN).any(axis=1).sum())
+    most = highest.data.max(initial=0.0)
+    yield from unequal("the highest loading", result["max_line_loading"], most, 1e-9)
+    yield from unequal("the overloaded lines", result["overloaded_lines"], overloaded, 0)
+    if result.attrs["ties"] == "physical":
+        rating_mw = result["line_max_mw"].clip(min=-result["line_min_mw"])
+        is_rated = result["line_reactance_pu"].notnull() & np.isfinite(rating_mw)
+        most_mw = (highest * rating_mw.where(is_rated)).fillna(np.inf)
+        flow_mw = result["flow_mw"].fillna(0)
+        yield from outside("the flow", flow_mw, -most_mw, most_mw, power_tolerance(result))
+
+
+def _check_angles(
+    branches: xr.Dataset, is_limited: xr.DataArray, tolerance_mw: float
+) -> Iterator[str]:
     """The flows obey the DC law if some bus angles give the angle differences that they imply."""
     per_mw = (
         np.degrees(1) * branches["line_reactance_pu"] * branches["line_tap"] / branches["base_mva"]
@@ -92,9 +130,9 @@ def _check_angles(branches: xr.Dataset, tolerance_mw: float) -> Iterator[str]:
     )
     fitted = implied.copy(data=_nearest_differences(start, end, implied.fillna(0).data))
     yield from unequal("the angle difference in degrees", implied, fitted, tolerance)
-    if branches.attrs["angle_limits"] and branches.attrs["network_model"] == "capacitated":
-        low, high = branches["line_min_angle_deg"], branches["line_max_angle_deg"]
-        yield from outside("the angle difference in degrees", implied, low, high, tolerance)
+    low = branches["line_min_angle_deg"].where(is_limited, -np.inf)
+    high = branches["line_max_angle_deg"].where(is_limited, np.inf)
+    yield from outside("the angle difference in degrees", implied, low, high, tolerance)
 
 
 def _nearest_differences(start: Ints, end: Ints, differences: Floats) -> Floats:
@@ -113,16 +151,21 @@ def check_flexible_loads(result: xr.Dataset) -> Iterator[str]:
     tolerance, hours = power_tolerance(result), float(result["slot_hours"])
     low, high = result["flexible_min_mw"], result["flexible_max_mw"]
     yield from outside("the draw", result["draw_mw"], low, high, tolerance)
-    draw_mw, window, step = (
-        result[n].data for n in ("draw_mw", "flexible_window", "flexible_step")
-    )
-    energy, capacity, initial, target = (
-        result[f"flexible_{key}_mwh"].data for key in ("energy", "capacity", "initial", "target")
+    discharge_mw = result["discharge_mw"]
+    charge_mw = result["draw_mw"] + discharge_mw
+    yield from outside("the discharge", discharge_mw, 0.0, -low.clip(max=0), tolerance)
+    yield from outside("the charge", charge_mw, 0.0, high.clip(min=0), tolerance)
+    stored_mw = charge_mw * result["flexible_charge_efficiency"]
+    gain_mw = (stored_mw - discharge_mw / result["flexible_discharge_efficiency"]).data
+    window, step = result["flexible_window"].data, result["flexible_step"].data
+    energy, capacity, initial, target, final = (
+        result[f"flexible_{key}_mwh"].data
+        for key in ("energy", "capacity", "initial", "target", "final")
     )
     for load, name in enumerate(result["flexible"].data):
         for number in range(window[load].max() + 1):
             slots = np.flatnonzero(window[load] == number)
-            drawn_mwh = hours * np.cumsum(draw_mw[load, slots[np.argsort(step[load, slots])]])
+            drawn_mwh = hours * np.cumsum(gain_mw[load, slots[np.argsort(step[load, slots])]])
             at, place = (load, number), f"{name}, window {number}"
             level_mwh = initial[at] + drawn_mwh
             # A requirement that the load does not have is NaN, which fails every comparison.
@@ -132,3 +175,5 @@ def check_flexible_loads(result: xr.Dataset) -> Iterator[str]:
                 yield f"{place}: its level leaves the range from 0 to {capacity[at]:g} MWh"
             if abs(level_mwh[-1] - target[at]) > tolerance:
                 yield f"{place}: it ends at {level_mwh[-1]:g} MWh, but its target is {target[at]:g}"
+            if level_mwh[-1] < final[at] - tolerance:
+                yield f"{place}: it ends at {level_mwh[-1]:g} MWh, but must keep {final[at]:g}"

@@ -1,14 +1,16 @@
 """What the checks derive from a result's own copy of the study."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
-from ...audit import RELATIVE_TOLERANCE
+from ...audit import RELATIVE_TOLERANCE, outside
 
 
 def power_tolerance(result: xr.Dataset) -> float:
     """A millionth of the system's peak demand, in MW."""
-    peak_mw = abs(result["bus_demand_mw"]).sum() * max(float(result["load_shape"].max()), 1.0)
+    peak_mw = (result["demand_mw"].max("slot") + result["bus_infeed_mw"]).sum()
     return RELATIVE_TOLERANCE * (float(peak_mw) + 1)
 
 
@@ -26,19 +28,23 @@ def sales_sign(result: xr.Dataset) -> xr.DataArray:
     return in_main_grid(result, "tie_from") * 1 - in_main_grid(result, "tie_to") * 1
 
 
-def demand_mw(result: xr.Dataset) -> xr.DataArray:
-    return result["bus_demand_mw"].clip(min=0) * result["load_shape"]
-
-
-def infeed_mw(result: xr.Dataset) -> xr.DataArray:
-    return (-result["bus_demand_mw"]).clip(min=0)
-
-
 def scheduled_unit_mw(result: xr.Dataset) -> xr.DataArray:
-    """The schedule of each unit, the cheapest first."""
-    capacity_mw = result["unit_capacity_mw"]
+    """The schedule of each segment above the generator's minimum, the cheapest first."""
+    capacity_mw = result["unit_slot_capacity_mw"]
     cheaper_mw = capacity_mw.cumsum("unit") - capacity_mw
-    return (result["schedule_mw"].fillna(0) - cheaper_mw).clip(0, capacity_mw)
+    above_min_mw = (result["schedule_mw"] - result["generator_min_mw"]).fillna(0)
+    return (above_min_mw - cheaper_mw).clip(0, capacity_mw)
+
+
+def check_ramps(what: str, output_mw: xr.DataArray, result: xr.Dataset) -> Iterator[str]:
+    """Output moves by at most the ramp, or by as much as the generator's minimum does."""
+    initial_mw, min_mw = result["generator_initial_mw"], result["generator_min_mw"]
+    is_first = result["slot"] == 0
+    min_before_mw = min_mw.shift(slot=1).where(~is_first, np.fmin(initial_mw, min_mw))
+    ramp_mw = result["generator_ramp_mw_per_h"] * result["slot_hours"]
+    step_mw = np.maximum(abs(min_mw - min_before_mw), ramp_mw)
+    change_mw = (output_mw - output_mw.shift(slot=1).where(~is_first, initial_mw)).fillna(0)
+    yield from outside(f"the ramp of {what}", change_mw, -step_mw, step_mw, power_tolerance(result))
 
 
 def at_buses(result: xr.Dataset, values: xr.DataArray, buses: str) -> xr.DataArray:

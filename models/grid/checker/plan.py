@@ -1,4 +1,4 @@
-"""The first stage: generators' limits, ties' ratings and directions, and the balance."""
+"""The first stage: generators' limits, the balance, the ties, and the entitlements."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,16 +7,19 @@ import numpy as np
 import xarray as xr
 
 from ...audit import outside, unequal
-from .facts import demand_mw, in_main_grid, infeed_mw, owner, power_tolerance, sales_sign
+from .facts import by_agent, check_ramps, in_main_grid, owner, power_tolerance, sales_sign
 
 
 def check_schedule(result: xr.Dataset) -> Iterator[str]:
     tolerance, is_main = power_tolerance(result), in_main_grid(result, "generator_bus")
     schedule_mw = result["schedule_mw"].where(is_main | result["schedule_mw"].notnull(), 0.0)
-    capacity_mw = result["unit_capacity_mw"].sum("unit") * is_main
-    yield from outside("scheduled generation", schedule_mw, 0.0, capacity_mw, tolerance)
+    low, high = (result[f"generator_{end}_mw"] * is_main for end in ("min", "max"))
+    yield from outside("scheduled generation", schedule_mw, low, high, tolerance)
+    yield from check_ramps("the schedule", result["schedule_mw"], result)
+    if result.attrs["schedule"] == "free":
+        return
 
-    own_mw = (demand_mw(result) - infeed_mw(result)).where(
+    own_mw = (result["planned_demand_mw"] - result["bus_infeed_mw"]).where(
         result["bus_agent"] == result["agent"][0]
     )
     renewable_mw = result["planned_renewable_mw"] * in_main_grid(result, "renewable_bus")
@@ -36,13 +39,40 @@ def check_transfers(result: xr.Dataset) -> Iterator[str]:
         result["tie_from"].copy(data=np.array([ratings[tie][side] for tie in ends], dtype=float))
         for side in (0, 1)
     )
-    yield from outside("the transfer", transfer_mw, low, high, tolerance)
+    if result.attrs["ties"] == "scheduled":  # a physical tie is checked as the lines that it is
+        yield from outside("the transfer", transfer_mw, low, high, tolerance)
     trade, sign = result.attrs["trade"], sales_sign(result)
+    leaving_mw, arriving_mw = (
+        by_agent(result, transfer_mw, f"tie_{end}") for end in ("from", "to")
+    )
+    interchange_mw = result["interchange_mw"]
+    yield from unequal("the interchange", interchange_mw, leaving_mw - arriving_mw, tolerance)
+    if result.attrs["ties"] == "physical":
+        most_mw = 0.0 if trade == "buy" else np.inf
+        exports_mw = interchange_mw.isel(agent=slice(1, None))
+        yield from outside(f'the export under "{trade}"', exports_mw, -np.inf, most_mw, tolerance)
+        return
     if trade != "peer":
         between = transfer_mw * (sign == 0)
         yield from unequal(f'trade between microgrids under "{trade}"', between, 0.0, tolerance)
     if trade == "buy":
         yield from outside('the sale under "buy"', transfer_mw * sign, 0.0, np.inf, tolerance)
+
+
+def check_entitlements(result: xr.Dataset) -> Iterator[str]:
+    """They sum to at most the rating, and cover the mean flow but for what was paid as excess."""
+    if not result.sizes["flowgate"]:
+        return
+    tolerance, direction = power_tolerance(result), result["flowgate_direction"]
+    lines = result[["line_min_mw", "line_max_mw", "flow_mw"]].sel(line=result["flowgate_line"])
+    rating_mw = lines["line_max_mw"].where(direction > 0, -lines["line_min_mw"])
+    total_mw = result["entitlement_mw"].sum("agent", min_count=1).fillna(rating_mw)
+    yield from outside("the sum of the entitlements", total_mw, -np.inf, rating_mw, tolerance)
+    excess_mw = result["entitlement_excess_mw"]
+    yield from outside("the excess over an entitlement", excess_mw, 0.0, np.inf, tolerance)
+    most_mw = (result["entitlement_mw"] + excess_mw).sum("agent", min_count=1).fillna(1e300)
+    flow_mw = direction * lines["flow_mw"]
+    yield from outside("the flow on a flowgate", flow_mw, -np.inf, most_mw, tolerance)
 
 
 def _tie_ratings(result: xr.Dataset) -> dict[tuple[int, int], list[float]]:

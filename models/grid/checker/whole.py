@@ -5,37 +5,46 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ...audit import check_expectations, cost_tolerance, unequal
-from .dispatch import check_buses, check_flexible_loads, check_generation, check_lines
+from .dispatch import (
+    check_buses,
+    check_flexible_loads,
+    check_generation,
+    check_lines,
+    check_loadings,
+)
 from .facts import by_agent, in_main_grid, sales_sign, scheduled_unit_mw
-from .plan import check_schedule, check_transfers
+from .plan import check_entitlements, check_schedule, check_transfers
 
 
 def check(result: xr.Dataset) -> list[str]:
-    """The objections to a result. An empty list is a pass."""
+    """Return the violations in a result. An empty list is a pass."""
     checks = (
         check_schedule,
         check_transfers,
         check_generation,
         check_buses,
         check_lines,
+        check_loadings,
+        check_entitlements,
         check_flexible_loads,
         check_costs,
         check_expectations,
     )
     bare = result.reset_coords(drop=True)  # clock times would only slow each operation down
-    return [objection for each in checks for objection in each(bare)]
+    return [violation for each in checks for violation in each(bare)]
 
 
 def check_costs(result: xr.Dataset) -> Iterator[str]:
     """Costs are linear too, so an agent's mean cost is the cost of its mean dispatch."""
     tolerance = cost_tolerance(result)
-    hours, fuel = result["slot_hours"], result["unit_cost_per_mwh"]
+    hours, fuel = result["slot_hours"], result["unit_slot_cost_per_mwh"]
+    is_main, at_minimum = in_main_grid(result, "generator_bus"), result["generator_min_cost_per_h"]
     scheduled_mw = scheduled_unit_mw(result)
     sales = result["sale_per_mwh"] * (result["transfer_mw"] * sales_sign(result)).sum()
-    first_stage = hours * ((fuel * scheduled_mw).sum() - sales)
+    first_stage = hours * ((fuel * scheduled_mw).sum() + (at_minimum * is_main).sum() - sales)
     yield from unequal("the first-stage cost", result["first_stage_cost"], first_stage, tolerance)
 
-    moved_mw = (result["raised_mw"] + result["lowered_mw"]) * in_main_grid(result, "generator_bus")
+    moved_mw = (result["raised_mw"] + result["lowered_mw"]) * is_main
     running = fuel * (result["unit_mw"] - scheduled_mw) + result["redispatch_per_mwh"] * moved_mw
     penalties = (
         result["unmet_per_mwh"] * result["unmet_mw"]
@@ -43,5 +52,8 @@ def check_costs(result: xr.Dataset) -> Iterator[str]:
         + result["curtailed_per_mwh"] * result["curtailed_mw"]
     )
     recourse = by_agent(result, running.sum(["unit", "slot"]), "generator_bus")
+    recourse += by_agent(result, at_minimum.sum("slot") * ~is_main, "generator_bus")
     recourse += by_agent(result, penalties.sum("slot"))
+    excess = result["entitlement_excess_mw"] * result["entitlement_excess_per_mwh"]
+    recourse += excess.sum(["flowgate", "slot"])
     yield from unequal("the recourse", result["agent_cost"], hours * recourse, tolerance)

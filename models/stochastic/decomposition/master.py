@@ -84,7 +84,8 @@ class Model:
             )
         ]
         lp = absorbing(lp, bounds)
-        if not self.by_simplex and (found := minimise_quadratic(lp, 0 * lp.cost, accuracy)):
+        found = None if self.by_simplex else minimise_quadratic(lp, 0 * lp.cost, accuracy)
+        if found and math.isfinite(found.bound):
             return found.bound
         try:  # the bounds' long rows and costless columns stall the simplex
             return lp.value(highs.minimise(lp, "the bound's LP", deadline, highs.INTERIOR_POINT))

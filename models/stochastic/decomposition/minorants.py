@@ -19,7 +19,8 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Ints
-from ..program import LINKING, Agent, indicator, used_columns
+from ...lp.program import LINKING
+from ..program import Agent, indicator, used_columns
 
 
 @dataclass(frozen=True, eq=False)

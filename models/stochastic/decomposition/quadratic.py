@@ -14,11 +14,16 @@ MOST_AGENTS = 30
 than this in a master, the simplex is quicker: 5 s against over 25 s at 100."""
 
 _ITERATIONS = 100
+_RESIDUAL = 1e-6
+_NEAR = 30  # multiples of the accuracy, within which an unfinished solve still gives a point
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """``bound`` is the dual objective. A row's dual is positive at its lower side."""
+    """A solution, in which a row's dual is positive at its lower side.
+
+    ``bound`` is the dual objective, or −∞ if the solver stopped just short of proving it.
+    """
 
     point: Floats
     row_duals: Floats
@@ -57,12 +62,14 @@ def _attempt(
         lp.lower / length,
         lp.upper / length,
     )
-    if solver.solve() != piqp.PIQP_SOLVED:
-        return None
+    is_solved = solver.solve() == piqp.PIQP_SOLVED
     found, duals = solver.result, np.zeros(len(lower))
+    gap = length * price * abs(found.info.primal_obj - found.info.dual_obj)
+    if not (is_solved or (length * found.info.primal_res < _RESIDUAL and gap < _NEAR * accuracy)):
+        return None
     duals[equal], duals[unequal] = -found.y, found.z_l - found.z_u
     bound = lp.constant + length * price * min(found.info.primal_obj, found.info.dual_obj)
-    return Optimum(length * found.x, price * duals, bound)
+    return Optimum(length * found.x, price * duals, bound if is_solved else -np.inf)
 
 
 def _typical(values: Floats) -> float:

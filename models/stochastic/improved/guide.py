@@ -11,12 +11,14 @@ so the guide only proposes plans: they are evaluated without it, and no bound re
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Floats
 from ...deadline import Deadline
 from ...lp import highs
+from ...lp.blocks import BlockSolver
 from ...lp.program import LinearProgram
 from ...statistics import tail_weights
 from ..decomposition.minorants import splitter_of
@@ -52,17 +54,26 @@ def guided_start(
     first_stage: LinearProgram,
     guides: Sequence[Agent],
     others: Sequence[Agent],
+    near: tuple[Floats, Floats],
     accuracy: float,
     deadline: Deadline,
-) -> Floats:
-    """The best plan for two scenarios: the hard one, and the mean of the rest.
+) -> tuple[Floats, Floats]:
+    """Return the best plan for two scenarios, the hard one and the rest's mean, and the row duals.
+
+    ``near`` is a point, and the σ by column with which the plan is held to it; that may be 0.
 
     An interior point of the best plans stands further from the networks' limits than a vertex does.
     """
     lp = absorbing(first_stage, [*guides, *others])
-    found = minimise_quadratic(lp, 0 * lp.cost, accuracy) if len(guides) <= MOST_AGENTS else None
-    point = found.point if found else highs.minimise(lp, "the starting problem", deadline)
-    return np.clip(point, lp.lower, lp.upper)[: len(first_stage.cost)]
+    centre, sigma = (np.pad(each, (0, len(lp.cost) - len(each))) for each in near)
+    held = replace(lp, cost=lp.cost - sigma * centre)
+    found = minimise_quadratic(held, sigma, accuracy) if len(guides) <= MOST_AGENTS else None
+    if found:
+        point, duals = found.point, found.row_duals
+    else:
+        optimum = BlockSolver(lp, "the starting problem").solve(deadline, highs.INTERIOR_ONLY)
+        point, duals = optimum.values, optimum.row_duals
+    return np.clip(point, lp.lower, lp.upper)[: len(first_stage.cost)], duals
 
 
 def two_scenarios(agent: Agent, hard: Floats, mean: Floats) -> tuple[Agent, Agent]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...deadline import Deadline
+from ...errors import SolverError
 from ...executor import Executor
 from ...lp.highs import OutOfTimeError
 from ...status import Status
@@ -21,11 +22,13 @@ from ..decomposition.master import Model
 from ..decomposition.quadratic import MOST_AGENTS
 from ..decomposition.rounds import for_each_agent
 from ..decomposition.run import Run, SampleBound
+from ..feasibility import GIVEN_UP, MOST_CUTS, NoResponseError, nearest_plan, with_cut
 from ..forms import absorbing, at_outcome
 from ..program import Agent, Program
 from ..settings import Settings
 from ..solution import AgentRecord, Iteration
 from ..start import Start
+from . import lagrangian
 from .bundle import Bundle
 from .guide import guided_start, hard_outcome, two_scenarios
 from .sampling import Sampling
@@ -38,8 +41,10 @@ BATCH = 64
 PROVEN = 1e-6
 """The relative gap at which the L-shaped method calls a plan optimal."""
 
-_MOST_ROUNDS = 1000
-_FIRST_SIGMA = 15.0  # the multiple of the first gap that sets σ; see _first_sigma
+_FIRST_SIGMA = 15.0  # the multiple of the first gap that sets σ; see _sigma_for
+_WARM_GAP = 0.1  # the gap, as a share of the cost, whose σ holds the start near a warm plan
+_COSTLY_NONZEROS = 100_000  # in the first stage and one LP of each agent
+_START_ACCURACY = 10.0  # the start is solved this much less well than a master
 _UNGUIDED_SIGMA = 8.0  # σ grows by this factor when the guides are dropped
 _GUIDE_FAILURES = 3  # steps in a row that gain nothing, after which they are
 
@@ -59,7 +64,9 @@ def run_improved(
     """Run the method. Raises ``OutOfTimeError`` if the deadline precedes the first evaluation."""
     search = _Search(program, settings, start, executor, deadline)
     try:
-        for _ in range(_MOST_ROUNDS):
+        if search.splits_bound and settings.most_rounds:
+            search.raise_bound()
+        for _ in range(settings.most_rounds):
             search.enlarge_noisy_samples()
             search.try_a_step()
             if search.stopping.bound_is_due:
@@ -87,16 +94,31 @@ class _Search:
         exact = settings.method == "lshaped"
         self._sampling = Sampling(program, settings)
         self._subproblems = self._sampling.first_subproblems()
-        self._batch = len(self._subproblems[0].sample.probabilities) if exact else BATCH
+        self._batch = (
+            len(self._subproblems[0].sample.probabilities) if exact else settings.effort * BATCH
+        )
         self._bundle = Bundle(program.weights.tolist(), settings.cuts)
         self._trace: list[Iteration] = []
         self._guides: tuple[Agent, ...] = ()
         self._failures = 0
-        self.stopping = StoppingRule(PROVEN if exact else settings.relative_gap, start.cost)
+        self._may_split_bound = len(program.agents) > MOST_AGENTS and settings.cuts == "multi"
+        self._slopes: Floats | None = None  # of each agent in the last master, for such a bound
         in_slots = all(agent.row_slots is not None for agent in program.agents)
-        self._incumbent = self._evaluate(self._guided_start(start.plan) if in_slots else start.plan)
-        self._sigma = self._first_sigma(start)
+        parts = [program.first_stage, *(agent.recourse for agent in program.agents)]
+        is_costly = in_slots and not exact and sum(x.matrix.nnz for x in parts) > _COSTLY_NONZEROS
+        self.stopping = StoppingRule(
+            PROVEN if exact else settings.relative_gap, start.cost, is_costly
+        )
+        self._incumbent = self._evaluate(self._guided_start(start) if in_slots else start.plan)
+        cost = self._incumbent.cost
+        self._sigma = self._sigma_for(max(cost - start.cost, 1e-3 * abs(cost)))
         self._record(self._incumbent, self._incumbent.cost - start.cost, 0.0)
+
+    @property
+    def splits_bound(self) -> bool:
+        """Whether the bound is Lagrangian. With many agents, the master's own is slow and weak."""
+        samples = [subproblem.sample for subproblem in self._subproblems]
+        return self._slopes is not None and lagrangian.is_affordable(self._program, samples)
 
     def enlarge_noisy_samples(self) -> None:
         """Draw more where a mean is too uncertain, and then evaluate the incumbent again."""
@@ -114,8 +136,15 @@ class _Search:
         incumbent, model = self._incumbent, self._steering_model()
         step = model.step(incumbent.point, self._sigma, self.stopping.accuracy, self._deadline)
         self._bundle.prune(step.multipliers)
+        if self._may_split_bound:
+            self._slopes = lagrangian.slopes_of_step(self._program, self._guides, model, step)
         predicted = incumbent.cost - model.value(step.point)
+        first_stage = self._program.first_stage
         candidate = self._evaluate(step.point[: len(incumbent.point)])
+        if self._program.first_stage is not first_stage:  # a new cut may exclude the incumbent too
+            point = nearest_plan(self._program.first_stage, incumbent.point, self._deadline)
+            if not np.allclose(point, incumbent.point):
+                incumbent = self._evaluate(point)
         # New cuts may show that the incumbent's unsolved scenarios cost more than was thought.
         cost = max(incumbent.cost, self._lower_model().value(incumbent.point))
         gain = cost - candidate.cost
@@ -131,24 +160,24 @@ class _Search:
 
     def raise_bound(self) -> None:
         """Solve for a lower bound. Loosen a master that predicts far less gain than the gap."""
-        at_mean = [
-            at_outcome(agent, subproblem.sample.mean)
-            for agent, subproblem in zip(self._program.agents, self._subproblems, strict=True)
-        ]
-        self.stopping.raise_bound(
-            self._lower_model().lower_bound(
-                self._incumbent.point, at_mean, self.stopping.accuracy, self._deadline
-            )
-        )
-        if self.stopping.is_held_back and self._guides:
+        program, samples = self._program, [subproblem.sample for subproblem in self._subproblems]
+        if self.splits_bound and self._slopes is not None:
+            where = self._executor, self._deadline
+            bound = lagrangian.lagrangian_bound(program, samples, self._slopes, *where)
+        else:
+            at_mean = [at_outcome(a, x.mean) for a, x in zip(program.agents, samples, strict=True)]
+            model, point = self._lower_model(), self._incumbent.point
+            bound = model.lower_bound(point, at_mean, self.stopping.accuracy, self._deadline)
+        self.stopping.raise_bound(bound)
+        if self.stopping.is_held_back and self._guides and not self.stopping.is_tailing_off:
             self._drop_guides()
         elif self.stopping.is_held_back:
             self._sigma = self._sigma / 2
 
     def result(self, status: Status) -> Run:
-        results, progress = self._incumbent.results, self.stopping
+        results, stopping = self._incumbent.results, self.stopping
         error = self._sampling.error(results)
-        if self._method == "lshaped" and error is None and progress.gap_is_closed:
+        if self._method == "lshaped" and error is None and stopping.gap_is_closed:
             status = Status.OPTIMAL
         records = tuple(
             AgentRecord(
@@ -170,7 +199,7 @@ class _Search:
         return Run(
             status=status,
             point=self._incumbent.point,
-            bound=SampleBound(progress.bound, error, min(record.samples for record in records)),
+            bound=SampleBound(stopping.bound, error, min(record.samples for record in records)),
             guides=self._guides,
             cuts=self._bundle.guided_cuts if self._guides else self._bundle.cuts,
             sigma=self._sigma,
@@ -179,6 +208,16 @@ class _Search:
         )
 
     def _evaluate(self, point: Floats) -> _Evaluated:
+        """Solve the subproblems at a point, or at the nearest where they all have a response."""
+        for _ in range(MOST_CUTS):
+            try:
+                return self._solve_subproblems(point)
+            except NoResponseError as error:
+                self._program = with_cut(self._program, error.cut)
+                point = nearest_plan(self._program.first_stage, point, self._deadline)
+        raise SolverError(GIVEN_UP)
+
+    def _solve_subproblems(self, point: Floats) -> _Evaluated:
         program = self._program
         plan = point[: program.agents[0].plan_matrix.shape[1]]
         calls = [
@@ -213,34 +252,40 @@ class _Search:
         first_stage = absorbing(model.first_stage, self._guides)
         return replace(model, first_stage=first_stage, groups=self._bundle.guided_cuts)
 
-    def _guided_start(self, point: Floats) -> Floats:
+    def _guided_start(self, start: Start) -> Floats:
         program, samples = self._program, [subproblem.sample for subproblem in self._subproblems]
-        calls = [
-            (point, sample.outcomes, sample.probabilities, self._deadline) for sample in samples
-        ]
+        calls = [(start.plan, x.outcomes, x.probabilities, self._deadline) for x in samples]
         hard = for_each_agent(self._executor, program, hard_outcome, calls)
         self._subproblems = [
             replace(x, guide=h) for x, h in zip(self._subproblems, hard, strict=True)
         ]
         means = [sample.mean for sample in samples]
         self._guides, others = zip(*map(two_scenarios, program.agents, hard, means), strict=True)
-        return guided_start(
-            program.first_stage, self._guides, others, self.stopping.accuracy, self._deadline
+        near = start.plan, 0 * start.plan
+        if start.warm is not None:
+            centre = np.pad(start.warm, (0, len(start.plan) - len(start.warm)))
+            near = centre, self._sigma_for(_WARM_GAP * abs(start.cost))
+        accuracy = _START_ACCURACY * self.stopping.accuracy
+        point, duals = guided_start(
+            program.first_stage, self._guides, others, near, accuracy, self._deadline
         )
+        if self._may_split_bound:
+            slopes = lagrangian.slopes_of_rows([*self._guides, *others], duals)
+            self._slopes = slopes[: len(others)] + slopes[len(others) :]
+        return point
 
     def _drop_guides(self) -> None:
         """Go on with cuts alone. They know few of the network's limits, so steps get shorter."""
         self._guides, self._sigma = (), _UNGUIDED_SIGMA * self._sigma
         self._subproblems = [replace(subproblem, guide=None) for subproblem in self._subproblems]
 
-    def _first_sigma(self, start: Start) -> Floats:
+    def _sigma_for(self, gap: float) -> Floats:
         """Return σ by column, so that one price moves each by the same share of its reach.
 
-        A step of the whole reach in every column costs a multiple of the gap at the start.
+        A step of the whole reach in every column costs a multiple of the ``gap``.
         """
-        reach = np.zeros(len(start.plan))
+        reach = np.zeros(len(self._program.first_stage.cost))
         for agent, subproblem in zip(self._program.agents, self._subproblems, strict=True):
             reach[agent.plan_columns] = np.hypot(reach[agent.plan_columns], subproblem.reach)
-        gap = max(self._incumbent.cost - start.cost, 1e-3 * abs(self._incumbent.cost), 1e-9)
-        price = _FIRST_SIGMA * gap / (float(reach.sum()) or 1.0)
+        price = _FIRST_SIGMA * max(gap, 1e-9) / (float(reach.sum()) or 1.0)
         return np.divide(price, reach, out=np.zeros(len(reach)), where=reach > 0)

@@ -38,10 +38,15 @@ class Sample:
         return self.probabilities @ self.outcomes
 
     def stalest(self, count: int, round_: int) -> Ints:
-        """The scenarios whose multipliers are likeliest to be out of date."""
+        """Return the scenarios whose multipliers are likeliest to be out of date.
+
+        Some are the unsolved ones that are least like any solved: no miss can point to a rare
+        event that was never met.
+        """
         need = (
             self.probabilities * (self.misses + self.misses.mean() / 4) * (round_ - self.solved_in)
         )
+        need[self._outliers(count // 4)] = np.inf
         return np.sort(np.lexsort((self.solved_in, -need))[:count])
 
     def oracle_error(self, solved: Ints) -> float:
@@ -73,6 +78,20 @@ class Sample:
             np.pad(self.misses, (0, more)),
             np.pad(self.solved_in, (0, more)),
         )._borrowing()
+
+    def _outliers(self, count: int) -> Ints:
+        """Return unsolved scenarios, each as far as can be from those solved or picked before."""
+        unknown = np.flatnonzero(self.solved_in == 0)
+        if not len(unknown):
+            return unknown
+        known = np.vstack([self.mean, self.outcomes[self.solved_in > 0]])
+        outcomes = self.outcomes[unknown]
+        picked: list[int] = []
+        distances = cdist(outcomes, known).min(axis=1)
+        while len(picked) < count and distances.max() > 0:
+            picked.append(int(distances.argmax()))
+            distances = np.minimum(distances, cdist(outcomes, outcomes[picked[-1:]])[:, 0])
+        return unknown[picked]
 
     def _borrowing(self) -> "Sample":
         known, unknown = np.flatnonzero(self.solved_in), np.flatnonzero(self.solved_in == 0)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
+from ...scenarios.blocks import Blocks
 from ...scenarios.sampler import Listed
 from ...seeds import stream
 from ...statistics import standard_error
@@ -38,7 +39,7 @@ class Sampling:
     def first_subproblems(self) -> list[Subproblem]:
         agents, shared = self._program.agents, self._shared
         if shared is None:
-            count = self._settings.window
+            count = self._first_count()
             probabilities = np.full(count, 1 / count)
             return [
                 Subproblem.of(a, self._draw(n, 0, count), probabilities)
@@ -79,7 +80,16 @@ class Sampling:
     def _errors(self, results: Sequence[SubproblemResult]) -> Floats:
         return self._program.weights * [standard_error(result.costs) for result in results]
 
+    def _first_count(self) -> int:
+        """Return one window, or as many as it takes to hold the rarest value of a known list."""
+        window, sampler = self._settings.window, self._program.sampler
+        needed = 1 / sampler.least_probability if isinstance(sampler, Blocks) else 1.0
+        windows = min(math.ceil(needed / window), MOST_WINDOWS)
+        return window * max(windows, self._settings.effort)
+
     def _draw(self, index: int, drawn: int, count: int) -> Floats:
         agent = self._program.agents[index]
         rng = stream(self._settings.seed, "agent", agent.name, drawn)
-        return self._program.sampler.draw(rng, count).reshape(count, -1)[:, agent.outcome_columns]
+        sampler = self._program.sampler
+        draw = sampler.draw_stratified if isinstance(sampler, Blocks) else sampler.draw
+        return draw(rng, count).reshape(count, -1)[:, agent.outcome_columns]

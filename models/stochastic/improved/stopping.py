@@ -5,6 +5,8 @@ import math
 from ...status import Status
 
 _MOST_PATIENCE = 100  # rounds
+_SHORT_PATIENCE = 3
+_TAIL = 15  # allowed gaps, within which a costly run may tail off
 _NEAR = 5  # a run that stalls within so many allowed gaps has still converged
 _ROUNDING = 1e-5  # a cost that the solvers cannot tell from zero
 
@@ -12,8 +14,8 @@ _ROUNDING = 1e-5  # a cost that the solvers cannot tell from zero
 class StoppingRule:
     """Tracks the gap between the incumbent and the lower bound, and says when to stop."""
 
-    def __init__(self, tolerance: float, first_cost: float) -> None:
-        self._tolerance = tolerance
+    def __init__(self, tolerance: float, first_cost: float, is_costly: bool) -> None:
+        self._tolerance, self._is_costly = tolerance, is_costly
         self._cost = self._first_cost = first_cost
         self._predicted = math.inf
         self._error = self._oracle_error = 0.0
@@ -83,8 +85,20 @@ class StoppingRule:
         return self.gap > max(10 * self._predicted, self.allowed)
 
     @property
+    def is_tailing_off(self) -> bool:
+        """Whether rounds are costly, the gap is modest, and the master predicts little gain.
+
+        With many columns in a slot the bound lags far behind the plan, so what is left of the gap
+        is mostly the bound's. Closing it would take many rounds, and change the plan little.
+        """
+        is_near = self.gap <= _TAIL * self.allowed and self._predicted <= self.allowed
+        return self._is_costly and is_near
+
+    @property
     def has_stalled(self) -> bool:
         """The plan has gained next to nothing for a while: the longer, the wider the gap is."""
+        if self.is_tailing_off and self.pools_are_stable:
+            return sum(self._gains[-_SHORT_PATIENCE:]) < self.allowed
         patience = math.ceil(min(2 * (self.gap / self.allowed) ** 2, _MOST_PATIENCE))
         if not self.pools_are_stable:
             patience = _MOST_PATIENCE

@@ -7,10 +7,11 @@ from scipy.sparse import csr_array
 
 from ...arrays import Floats, Ints
 from ...deadline import Deadline
+from ...lp.blocks import Basis
 from ..decomposition.cuts import Cut
 from ..decomposition.minorants import splitter_of
 from ..program import Agent
-from ..recourse import Basis, recourse_lp
+from ..recourse import recourse_lp
 from .guide import TAIL
 from .pool import Pool, Scenarios
 from .sample import Sample

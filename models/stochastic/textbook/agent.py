@@ -7,11 +7,12 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...deadline import Deadline
+from ...lp.blocks import Basis
 from ...scenarios.sampler import Sampler
 from ...seeds import stream
 from ..decomposition.minorants import splitter_of
 from ..program import Agent
-from ..recourse import Basis, recourse_lp
+from ..recourse import recourse_lp
 from ..settings import Settings
 
 OLD_SHARE = 0.9

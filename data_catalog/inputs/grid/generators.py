@@ -1,0 +1,266 @@
+"""A study's generators on its slots: those of the case, with what the study adds to them."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ....models.arrays import Floats
+from ....models.errors import InputError
+from ....models.grid.curves import Curve, chords
+from ....models.messages import first_few, hint
+from ...intake import Intake
+from ...limits import MAX_SEGMENT_SLOTS
+from ...study.grid import GridStudy
+from ...study.series import Series
+from ..scenarios.request import KW_PER_UNIT
+from .agents import bus_of
+from .entries import generator_entries
+from .slots import profile
+
+_MOST_TOLD = 5
+_LARGEST_COST = 1e12
+
+
+@dataclass
+class Stated:
+    """What is stated of one generator. ``cost`` is the case's: a polynomial, or a curve.
+
+    The other fields are the study's keys, with profiles by slot. ``place`` opens a message.
+    """
+
+    name: str
+    place: str
+    bus: int
+    min_mw: float = 0.0
+    max_mw: float = 0.0
+    cost: Floats | Curve = field(default_factory=lambda: np.zeros(1))
+    available_mw: Floats | None = None
+    cost_per_mwh: Floats | None = None
+    sell_per_mwh: Floats | None = None
+    no_load_cost_per_h: float | None = None
+    ramp_mw_per_h: float = np.inf
+    initial_mw: float = np.nan
+
+
+def stated_generators(study: GridStudy, network: xr.Dataset, intake: Intake) -> list[Stated]:
+    """Return the case's generators in their order, and then the study's own by name."""
+    of_case, added = _of_case(study, network, intake), {}
+    by_name = _by_name(of_case, network)
+    absent = set(np.asarray(network.get("case_out_of_service", [])).tolist())
+    given: dict[tuple[str, str], str] = {}
+    left_out = []
+    for place, entry in generator_entries(study, intake).items():
+        keys = {key: value for key, value in entry if value is not None and key != "name"}
+        with intake.collecting():
+            if len(meant := by_name[entry.name]) > 1:
+                rows = first_few((each.name for each in meant), _MOST_TOLD)
+                raise InputError(f'{place}name is "{entry.name}", as for {rows}; use one of those')
+            if not meant and entry.name in absent:
+                left_out.append(entry.name)
+                continue
+            if not meant:
+                added[entry.name] = _new(entry.name, keys, place, network, by_name)
+                meant.append(added[entry.name])
+            for key in keys:
+                if (first := given.setdefault((meant[0].name, key), place)) != place:
+                    raise InputError(f"{place}{key} is given twice: also as {first}{key}")
+            _amend(meant[0], keys, place, study, network, intake)
+    if left_out:
+        told = first_few(left_out, _MOST_TOLD)
+        intake.warn(f"these generators are out of service in the case, and stay so: {told}")
+    generators = of_case + [added[name] for name in sorted(added)]
+    intake.problems += [problem for each in generators for problem in _problems(each)]
+    return generators
+
+
+def _of_case(study: GridStudy, network: xr.Dataset, intake: Intake) -> list[Stated]:
+    if study.network.case is None:
+        return []
+    columns = ("generator", "generator_bus", "case_min_mw", "case_max_mw")
+    curves = ("case_polynomial", "case_point_mw", "case_point_cost_per_h")
+    generators = []
+    for name, bus, min_mw, max_mw, polynomial, power_mw, cost_per_h in zip(
+        *(network[name].to_numpy().tolist() for name in columns),
+        *(network[name].to_numpy() for name in curves),
+        strict=True,
+    ):
+        used = ~np.isnan(power_mw)
+        cost = Curve(power_mw[used], cost_per_h[used]) if used.any() else polynomial
+        generators.append(Stated(name, f"{study.network.case}: ", bus, min_mw, max_mw, cost))
+    if study.network.commitment == "ignored":
+        _ignore_commitment(generators, study, intake)
+    return generators
+
+
+def _ignore_commitment(generators: list[Stated], study: GridStudy, intake: Intake) -> None:
+    """Let each run from 0 at no constant cost, and say what that leaves out."""
+    minima_mw, constants_per_h = sum(abs(each.min_mw) for each in generators), 0.0
+    for each in generators:
+        constants_per_h += abs(_constant(each.cost))
+        each.min_mw, each.max_mw = 0.0, max(each.max_mw, 0.0)
+        each.cost = _with_constant(each.cost, 0.0)
+    if minima_mw or constants_per_h > 1e-9:
+        money = constants_per_h * study.horizon.slot_hours * study.horizon.slot_count
+        intake.warn(
+            f"{study.network.case}: generators run from 0 MW, which leaves out {minima_mw:,.6g} MW "
+            f"of Pmin and {money:,.0f} of constant costs over the horizon; "
+            'network.commitment = "all-on" counts both'
+        )
+
+
+def _by_name(generators: list[Stated], network: xr.Dataset) -> dict[str, list[Stated]]:
+    """Return the generators that each name can mean. A row's name, such as g7, goes first."""
+    by_name: dict[str, list[Stated]] = defaultdict(list)
+    for each, alias in zip(generators, np.asarray(network.get("case_alias", [])), strict=True):
+        by_name[str(alias)].append(each)
+    by_name.update({each.name: [each] for each in generators})
+    return by_name
+
+
+def _new(
+    name: str, keys: dict[str, Any], place: str, network: xr.Dataset, known: dict[str, list[Stated]]
+) -> Stated:
+    if missing := [key for key in ("max_mw", "cost_per_mwh") if key not in keys]:
+        advice = f"a new generator needs {' and '.join(missing)}"
+        near = hint(name, (each for each in known if known[each]), otherwise="")
+        raise InputError(
+            f'{place}name is "{name}", which the network does not have; {advice}'
+            + (f", or {near}" if near else "")
+        )
+    return Stated(name, place, bus_of(network, keys.get("bus"), f"{place}bus"))
+
+
+def _amend(
+    generator: Stated,
+    keys: dict[str, Any],
+    place: str,
+    study: GridStudy,
+    network: xr.Dataset,
+    intake: Intake,
+) -> None:
+    generator.place = place
+    for key, value in keys.items():
+        if key == "bus":
+            value = bus_of(network, value, f"{place}bus")
+        elif key == "available_mw":
+            if isinstance(value, Series) and value.capacity_kw is None and generator.max_mw > 0:
+                value = value.model_copy(
+                    update={"capacity_kw": KW_PER_UNIT["MW"] * generator.max_mw}
+                )
+            value = profile(value, "power", study.horizon, intake, place + key)
+        elif key in ("cost_per_mwh", "sell_per_mwh"):
+            value = profile(value, "price", study.horizon, intake, place + key)
+        setattr(generator, key, value)
+
+
+def _problems(each: Stated) -> list[str]:
+    problems, cost, sell = [], each.cost_per_mwh, each.sell_per_mwh
+    if each.min_mw > each.max_mw:
+        problems.append(f"min_mw is {each.min_mw:g}; it must be at most max_mw, {each.max_mw:g}")
+    if np.isfinite(each.initial_mw) and np.isinf(each.ramp_mw_per_h):
+        problems.append("initial_mw is where a ramp starts; give ramp_mw_per_h, or leave it out")
+    if sell is not None and (cost is None or each.min_mw >= 0):
+        problems.append(
+            "sell_per_mwh is the price below 0 MW; it needs cost_per_mwh, and min_mw below 0"
+        )
+    elif sell is not None and cost is not None and (sell > cost).any():
+        slot = int((sell - cost).argmax())
+        problems.append(
+            f"sell_per_mwh is {sell[slot]:g} in slot {slot}, above its cost_per_mwh of "
+            f"{cost[slot]:g}, so it would buy and sell at once; lower it"
+        )
+    return [each.place + problem for problem in problems]
+
+
+def generators_by_slot(
+    generators: list[Stated], slots: int, demand_mw: float, intake: Intake
+) -> xr.Dataset:
+    """Return limits and cost segments by slot. All loads together draw at most ``demand_mw``."""
+    reach_mw = demand_mw - sum(min(each.min_mw, 0.0) for each in generators)
+    curves = [_curve(each, reach_mw, reach_mw / len(generators) / 4) for each in generators]
+    most = max((len(curve.slopes) for curve in curves), default=1)
+    if (size := len(generators) * most * slots) > MAX_SEGMENT_SLOTS:
+        raise InputError(
+            f"{len(generators):,} generators with up to {most} cost segments over {slots:,} slots "
+            f"make {size:,} values; the limit is {MAX_SEGMENT_SLOTS:,}"
+        )
+    falling = [g.name for g, c in zip(generators, curves, strict=True) if _is_concave(g, c)]
+    if told := first_few(falling, _MOST_TOLD):
+        intake.warn(f"costs that fall with output are used cheapest part first: {told}")
+    limits = np.zeros((3, len(generators), slots))
+    segments = np.zeros((2, len(generators), most, slots))
+    for row, (each, curve) in enumerate(zip(generators, curves, strict=True)):
+        limits[:, row], own = _on_slots(each, curve, slots)
+        segments[:, row, : own.shape[1]] = own
+    widths, costs = segments[:, :, : max(segments[0].any(axis=(0, 2)).sum(), 1)]
+    by_generator = {
+        key: np.array([getattr(each, key) for each in generators], dtype=kind)
+        for key, kind in (("bus", int), ("ramp_mw_per_h", float), ("initial_mw", float))
+    }
+    by_slot = dict(zip(("min_mw", "max_mw", "min_cost_per_h"), limits, strict=True))
+    return xr.Dataset(
+        {
+            **{f"generator_{key}": ("generator", values) for key, values in by_generator.items()},
+            **{f"generator_{key}": (("generator", "slot"), x) for key, x in by_slot.items()},
+            "unit_capacity_mw": (("generator", "unit"), widths.max(axis=2)),
+            "unit_cost_per_mwh": (("generator", "unit"), costs.mean(axis=2)),
+            "unit_slot_capacity_mw": (("generator", "unit", "slot"), widths),
+            "unit_slot_cost_per_mwh": (("generator", "unit", "slot"), costs),
+        },
+        {"generator": np.array([each.name for each in generators], dtype=str)},
+    )
+
+
+def _curve(each: Stated, reach_mw: float, usual_mw: float) -> Curve:
+    """Return a generator's curve. Stated prices leave only its constant, with a bend at 0 MW."""
+    cost = each.cost
+    if each.no_load_cost_per_h is not None:
+        cost = _with_constant(cost, each.no_load_cost_per_h)
+    if each.cost_per_mwh is not None:
+        return Curve(np.array([-1.0, 0.0, 1.0]), np.full(3, _constant(cost)))
+    with np.errstate(all="ignore"):
+        curve = (
+            cost
+            if isinstance(cost, Curve)
+            else chords(cost, each.min_mw, each.max_mw, reach_mw, usual_mw)
+        )
+        if not np.all(np.abs(curve.slopes) < _LARGEST_COST):
+            raise InputError(f"{each.place}{each.name} must cost less than {_LARGEST_COST:g} a MWh")
+    return curve
+
+
+def _on_slots(each: Stated, curve: Curve, slots: int) -> tuple[Floats, Floats]:
+    """Return the least and the most output with the cost of the least, and the segments.
+
+    Availability caps the output either way. With none, the generator is out and costs nothing.
+    """
+    available_mw = np.full(slots, np.inf) if each.available_mw is None else each.available_mw
+    min_mw, max_mw = (np.clip(mw, -available_mw, available_mw) for mw in (each.min_mw, each.max_mw))
+    widths, min_cost_per_h = curve.widths_mw(min_mw, max_mw), curve.cost_at(min_mw)
+    costs = np.tile(curve.slopes[:, None], slots)
+    if each.cost_per_mwh is not None:
+        costs[:] = each.cost_per_mwh
+        costs[0] = each.cost_per_mwh if each.sell_per_mwh is None else each.sell_per_mwh
+        min_cost_per_h = min_cost_per_h + min_mw * np.where(min_mw < 0, costs[0], costs[1])
+    order = [s for s in np.argsort(costs.mean(axis=1), kind="stable") if widths[s].any()]
+    limits = np.array([min_mw, max_mw, min_cost_per_h * (available_mw > 0)]) + 0.0
+    return limits, np.array([widths[order], costs[order]])
+
+
+def _is_concave(each: Stated, curve: Curve) -> bool:
+    used = curve.widths_mw(np.array([each.min_mw]), np.array([each.max_mw]))[:, 0] > 0
+    return bool(np.any(np.diff(curve.slopes[used]) < -1e-3))
+
+
+def _constant(cost: Floats | Curve) -> float:
+    """Return the cost per hour at 0 MW, to which a curve's first segment is extended."""
+    return float(cost.cost_at(np.zeros(1))[0] if isinstance(cost, Curve) else cost[-1])
+
+
+def _with_constant(cost: Floats | Curve, per_h: float) -> Floats | Curve:
+    if isinstance(cost, Curve):
+        return Curve(cost.power_mw, cost.cost_per_h - _constant(cost) + per_h)
+    return np.append(cost[:-1], per_h)

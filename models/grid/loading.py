@@ -1,0 +1,77 @@
+"""The flows that a plan really causes: each scenario's injections, put on the whole network."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..arrays import Floats, Ints
+from ..stochastic.program import indicator
+from ..stochastic.recourse import Response
+from .plan import Plan
+from .problem import Grid
+from .program import AgentLayout, GridProgram
+
+OVERLOAD = 1 + 1e-4
+"""A line whose loading is above this is overloaded. The margin is for the solvers' tolerances."""
+
+_FULL = 0.99  # agents rarely all use their entitlements to the last MW
+
+
+class LineMonitor:
+    """The monitor through which verification solves the power flow of every scenario."""
+
+    def __init__(self, compiled: GridProgram, plan: Plan) -> None:
+        grid = compiled.grid
+        self._power_flow = grid.power_flow
+        self._injecting = [_injecting(grid, layout) for layout in compiled.layouts]
+        self._over_ties_mw = _over_scheduled_ties(grid, plan)
+        lines = grid.network.lines
+        self._rating_mw = np.array([max(line.max_mw, -line.min_mw) or np.inf for line in lines])
+        self._limits_mw = np.reshape([x.flow_range(grid.angle_limits) for x in lines], (-1, 2)).T
+
+    def contribution(self, agent: int, response: Response) -> Floats:
+        """Return what an agent injects into the AC network, apart from its scheduled transfers."""
+        placing, columns = self._injecting[agent]
+        return np.asarray(placing @ response.values[columns])
+
+    def readings(self, total: Floats) -> dict[str, Floats]:
+        """Return the lines' flows and loadings, as (line, slot). A DC line's are 0."""
+        flow_mw = self._power_flow.flows(total + self._over_ties_mw)
+        flow_mw += self._power_flow.circulating_mw[:, None]
+        loading = np.abs(flow_mw) / self._rating_mw[:, None]
+        low, high = _FULL * self._limits_mw[..., None]
+        return {
+            "flow_mw": flow_mw,
+            "backward_mw": -flow_mw,
+            "loading": loading,
+            "congested": ((flow_mw <= low) | (flow_mw >= high)) * (flow_mw != 0) * 1.0,
+            "overloaded": (loading > OVERLOAD) * 1.0,
+        }
+
+
+def _injecting(grid: Grid, layout: AgentLayout) -> tuple[csr_array, Ints]:
+    """Return some columns of an agent's LP, and the matrix that takes them to the buses."""
+
+    def at(buses: list[int]) -> csr_array:
+        rows = np.array([grid.power_flow.row_of[bus] for bus in buses], dtype=np.int64)
+        return indicator(rows, len(grid.network.buses)).T
+
+    if layout.area.pools:
+        return at(layout.keys["injection"]), layout.columns["injection"]
+    circuit = layout.area.corridors
+    ac = [c for c, corridor in enumerate(circuit) if corridor.rad_per_mw is not None]
+    leaving = at([circuit[c].start for c in ac]) - at([circuit[c].end for c in ac])
+    return leaving, layout.columns["flow"][ac]
+
+
+def _over_scheduled_ties(grid: Grid, plan: Plan) -> Floats:
+    """Return what the schedule sends into AC ties. A DC line beside one takes all that it can."""
+    injection_mw = np.zeros((len(grid.network.buses), len(grid.clock.slots)))
+    for tie, transfer_mw in zip(grid.scheduled_ties, plan.transfer_mw, strict=True):
+        direct = [line for line in tie.lines if not line.is_ac]
+        if len(direct) < len(tie.lines):
+            low = sum(x.min_mw if x.start == tie.low else -x.max_mw for x in direct)
+            high = sum(x.max_mw if x.start == tie.low else -x.min_mw for x in direct)
+            alternating_mw = transfer_mw - transfer_mw.clip(low, high)
+            injection_mw[grid.power_flow.row_of[tie.low]] += alternating_mw
+            injection_mw[grid.power_flow.row_of[tie.high]] -= alternating_mw
+    return injection_mw

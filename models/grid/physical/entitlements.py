@@ -1,0 +1,191 @@
+"""Flowgates, and each agent's entitlement on them, as rows and columns of the program.
+
+A line's flow is the sum of what each agent's injections send over it. So if every agent keeps
+within its entitlement, and the entitlements sum to at most the rating, no mix of outcomes overloads
+the line, and the agents can still respond alone.
+
+The program holds an entitlement in two parts. With the line's shift factors f, and their mean f̄
+over the agent's zone,
+
+    f·injections  =  f̄ · interchange  +  (f − f̄)·injections  ≤  f̄ · interchange  +  spread · x,
+
+where ``spread`` is the largest |f − f̄|. The plan's variable x thus counts MW of redispatch, however
+far the agent is from the line, and does not depend on the reference bus. An agent whose buses all
+have one factor, such as one that hangs on a single line, needs no x.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from ...arrays import Bools, Floats, Ints
+from ...lp.program import LinearProgram
+from ...stochastic.forms import widened
+from ...stochastic.program import Agent, Program, indicator
+from ..problem import MAIN, Grid
+from ..program import GridProgram
+
+SIGNS = np.array([-1.0, 1.0])
+"""The direction of each side of a line's limits."""
+
+EXCESS_FACTOR = 20.0
+"""Passing an entitlement by a MW of redispatch costs this many times as much as unmet demand.
+
+At the same price it would be cheaper to overload a line than to shed the load that relieves it.
+"""
+
+_LEAST_SPREAD = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """An agent's part in the flowgates that it can affect beyond its interchange.
+
+    ``use`` takes its injections, flattened from (bus, slot), to the x that they need. ``columns``
+    are the places of x in the plan.
+    """
+
+    gates: Ints
+    spread: Floats
+    use: csr_array
+    columns: Ints
+
+
+class Flowgates:
+    """A grid's program with entitlements on the ``watched`` limits, which are (side, line, slot).
+
+    The plan gains columns, and each agent's LP gains rows and columns, after those that they had.
+    """
+
+    def __init__(self, compiled: GridProgram, watched: Bools) -> None:
+        self.compiled, self.watched = compiled, watched
+        grid = compiled.grid
+        self.sides, self.lines, self.slots = np.nonzero(watched)
+        self._signs = SIGNS[self.sides]
+        distinct, self._rank = np.unique(self.lines, return_inverse=True)
+        self._factors = grid.power_flow.shift_factors(distinct)
+        self._zone_factors = np.zeros((len(self.lines), len(grid.zones)))
+        for number, zone in enumerate(grid.zones):
+            rows = [grid.power_flow.row_of[bus] for bus in zone.buses]
+            mean = self._factors[:, rows].mean(axis=1)
+            self._factors[:, rows] -= mean[:, None]
+            self._zone_factors[:, number] = self._signs * mean[self._rank]
+        self._circulating_mw = self._signs * grid.power_flow.circulating_mw[self.lines]
+        self.limit_mw = self._signs * grid.line_limits_mw[self.sides, self.lines]
+
+        self.width = len(compiled.program.first_stage.cost)
+        self.shares: list[Share] = []
+        for agent in range(len(grid.agents)):
+            self.shares.append(self._share(agent))
+            self.width += len(self.shares[-1].gates)
+
+    @cached_property
+    def program(self) -> Program:
+        base = self.compiled.program
+        if not len(self.lines):
+            return base
+        agents = tuple(self._agent(index) for index in range(len(base.agents)))
+        return Program(self._first_stage(), agents, base.sampler)
+
+    def excess_price(self, agent: int) -> float:
+        """Return what an agent pays for an MWh of redispatch that it fails to make.
+
+        One of a small weight pays more, or the plan would count on its overloading the line.
+        """
+        grid = self.compiled.grid
+        weight = grid.agents[agent].weight
+        return EXCESS_FACTOR * _dearest_remedy(grid) / (min(weight, 1.0) or 1.0)
+
+    def entitlements_mw(self, point: Floats) -> Floats:
+        """Return each agent's entitlement under a plan, in MW of flow, as (flowgate, agent).
+
+        The main grid's includes the flow that phase shifters drive.
+        """
+        grid = self.compiled.grid
+        owners = np.array([zone.agent for zone in grid.zones], dtype=np.int64)
+        by_zone = self._zone_factors * point[self._interchange_columns]
+        entitlement_mw: Floats = by_zone @ indicator(owners, len(grid.agents))
+        entitlement_mw[:, MAIN] += self._circulating_mw
+        for agent, share in enumerate(self.shares):
+            entitlement_mw[share.gates, agent] += share.spread * point[share.columns]
+        return entitlement_mw
+
+    @property
+    def _interchange_columns(self) -> Ints:
+        """The places in the plan of the interchanges in each flowgate's slot."""
+        return self.compiled.plan_columns["interchange"][:, self.slots].T
+
+    def _share(self, agent: int) -> Share:
+        grid, slots = self.compiled.grid, self.watched.shape[2]
+        rows = [grid.power_flow.row_of[bus] for bus in self.compiled.layouts[agent].area.nodes]
+        factors = self._factors[:, rows]
+        spread = np.abs(factors).max(axis=1, initial=0.0)[self._rank]
+        gates = np.flatnonzero(spread > _LEAST_SPREAD)
+        scaled = factors[self._rank[gates]] * (self._signs[gates] / spread[gates])[:, None]
+        gate, bus = np.nonzero(np.abs(scaled) > _LEAST_SPREAD)
+        places = (gate, bus * slots + self.slots[gates][gate])
+        use = csr_array((scaled[gate, bus], places), (len(gates), len(rows) * slots))
+        return Share(gates, spread[gates], use, self.width + np.arange(len(gates)))
+
+    def _first_stage(self) -> LinearProgram:
+        """The entitlements on a flowgate sum to at most its limit."""
+        lp, count = self.compiled.program.first_stage, len(self.lines)
+        gate, zone = np.nonzero(self._zone_factors)
+        values = [self._zone_factors[gate, zone], *(share.spread for share in self.shares)]
+        rows = [gate, *(share.gates for share in self.shares)]
+        columns = [self._interchange_columns[gate, zone], *(share.columns for share in self.shares)]
+        places = (np.concatenate(rows), np.concatenate(columns))
+        sums = csr_array((np.concatenate(values), places), (count, self.width))
+        most_mw = np.full(self.width - len(lp.cost), self.compiled.grid.all_power_mw)
+        return LinearProgram(
+            cost=np.append(lp.cost, np.zeros(len(most_mw))),
+            matrix=sparse.vstack([widened(lp.matrix, self.width), sums], format="csr"),
+            row_lower=np.append(lp.row_lower, np.full(count, -np.inf)),
+            row_upper=np.append(lp.row_upper, self.limit_mw - self._circulating_mw),
+            lower=np.append(lp.lower, -most_mw),
+            upper=np.append(lp.upper, most_mw),
+            constant=lp.constant,
+        )
+
+    def _agent(self, index: int) -> Agent:
+        """An agent's use of a flowgate, less the excess that it pays for, is at most its x."""
+        agent, share = self.compiled.program.agents[index], self.shares[index]
+        lp, count = agent.recourse, len(share.gates)
+        injections = self.compiled.layouts[index].columns["injection"].ravel()
+        use = share.use @ indicator(injections, len(lp.cost))
+        price = self.compiled.grid.clock.slot_hours * self.excess_price(index)
+        zeros, infinite = np.zeros(count), np.full(count, np.inf)
+        blocks = [[lp.matrix, None], [use, -sparse.eye_array(count)]]
+        nothing = csr_array((count, agent.outcome_matrix.shape[1]))
+        by_plan = [widened(agent.plan_matrix, self.width), -indicator(share.columns, self.width)]
+        assert agent.row_slots is not None
+        return replace(
+            agent,
+            recourse=LinearProgram(
+                cost=np.append(lp.cost, np.full(count, price)),
+                matrix=sparse.block_array(blocks, format="csr"),
+                row_lower=np.append(lp.row_lower, -infinite),
+                row_upper=np.append(lp.row_upper, zeros),
+                lower=np.append(lp.lower, zeros),
+                upper=np.append(lp.upper, infinite),
+                constant=lp.constant,
+            ),
+            plan_matrix=sparse.vstack(by_plan, format="csr"),
+            outcome_matrix=sparse.vstack([agent.outcome_matrix, nothing], format="csr"),
+            upper_matrix=sparse.vstack([agent.upper_matrix, nothing], format="csr"),
+            row_slots=np.append(agent.row_slots, self.slots[share.gates]),
+        )
+
+
+def no_flowgates(compiled: GridProgram) -> Flowgates:
+    grid = compiled.grid
+    return Flowgates(compiled, np.zeros((2, len(grid.network.lines), len(grid.clock.slots)), bool))
+
+
+def _dearest_remedy(grid: Grid) -> float:
+    """Return the price of unmet demand, or any higher one at which a line can be relieved."""
+    fuel = [s.cost_per_mwh.max() for each in grid.network.generators for s in each.segments]
+    return float(max(*vars(grid.penalties).values(), *fuel, 1.0))

@@ -1,0 +1,158 @@
+"""A linear model that is written in Pyomo for one time slot, and repeated as matrices.
+
+Only bounds, costs and right-hand sides differ between slots. So Pyomo builds one slot and the few
+rows that link slots, and the time to build a model hardly grows with its horizon.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from ..arrays import Floats, Ints
+from .compile import compile_model
+from .program import LINKING, LinearProgram
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """A model over all its slots.
+
+    ``columns`` and ``rows`` give the positions of each variable and constraint as (key, slot), in
+    the order of its ``keys``. A parameter has no columns: ``parameters`` holds its coefficients
+    in every row. ``row_slots`` gives each row's slot, or ``LINKING``.
+    """
+
+    lp: LinearProgram
+    keys: dict[str, list[int]]
+    columns: dict[str, Ints]
+    rows: dict[str, Ints]
+    parameters: dict[str, csr_array]
+    row_slots: Ints
+
+
+class SlotModel:
+    """Gathers the variables and constraints of one slot. Each becomes an attribute by its name.
+
+    A bound, cost or right-hand side is a number, or broadcasts to (key, slot).
+    """
+
+    def __init__(self, slots: int) -> None:
+        self.slots = slots
+        self._slot, self._links = pyo.ConcreteModel(), pyo.ConcreteModel()
+        self._links.rows = pyo.ConstraintList()
+        self._keys: dict[str, list[int]] = {}
+        self._variables: dict[str, Floats] = {}
+        self._sides: dict[str, Floats] = {}
+        self._parameters: list[str] = []
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._slot, name)
+
+    def variable(
+        self,
+        name: str,
+        keys: Iterable[int],
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        cost: ArrayLike = 0.0,
+    ) -> None:
+        """Add a decision for each key and slot."""
+        self._keys[name] = list(keys)
+        self._slot.add_component(name, pyo.Var(self._keys[name]))
+        self._variables[name] = self._by_slot(name, (lower, upper, cost))
+
+    def parameter(self, name: str, keys: Iterable[int]) -> None:
+        """Add a quantity that is given only when the LP is solved, such as a plan or an outcome."""
+        self._keys[name] = list(keys)
+        self._slot.add_component(name, pyo.Var(self._keys[name]))
+        self._parameters.append(name)
+
+    def constraint(
+        self,
+        name: str,
+        keys: Iterable[int],
+        body: Callable[[int], Any],
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike | None = None,
+    ) -> None:
+        """Add ``lower ≤ body(key) ≤ upper`` in each slot. Without ``upper`` it is an equation."""
+
+        def row(_: Any, key: int) -> Any:
+            expression = body(key)  # a number where it has no variable, as at an empty bus
+            is_number = isinstance(expression, int | float)
+            return (pyo.expr.LinearExpression([expression]) if is_number else expression) == 0
+
+        self._keys[name] = list(keys)
+        self._slot.add_component(name, pyo.Constraint(self._keys[name], rule=row))
+        self._sides[name] = self._by_slot(name, (lower, lower if upper is None else upper))
+
+    def over_time(self, name: str) -> Any:
+        """Return a variable by (key, slot), for use in ``link``."""
+        if self._links.component(name) is None:
+            self._links.add_component(name, pyo.Var(self._keys[name], range(self.slots)))
+        return self._links.component(name)
+
+    def link(self, lower: float, body: Any, upper: float) -> None:
+        """Add an intertemporal constraint."""
+        self._links.rows.add((float(lower), body, float(upper)))
+
+    def compile(self, constant: float = 0.0) -> Horizon:
+        """Return the matrices of the whole horizon. ``constant`` is added to the cost."""
+        self._slot.objective, self._links.objective = pyo.Objective(expr=0), pyo.Objective(expr=0)
+        slot, links = compile_model(self._slot), compile_model(self._links)
+        repeated = len(slot.lp.row_lower) * self.slots
+        height = repeated + len(links.lp.row_lower)
+
+        def coefficients(name: str) -> csr_array:
+            own = repeated_over(slot.lp.matrix[:, slot.columns[name]], self.slots)
+            if name in links.columns:
+                return sparse.vstack([own, links.lp.matrix[:, links.columns[name]]], format="csr")
+            own.resize((height, own.shape[1]))
+            return own
+
+        lower, upper, cost = np.hstack(list(self._variables.values())).reshape(3, -1)
+        sides = np.hstack(list(self._sides.values())).reshape(2, -1)
+        sides = sides + np.repeat(slot.lp.row_lower, self.slots)
+        lp = LinearProgram(
+            cost=cost,
+            matrix=sparse.hstack([coefficients(name) for name in self._variables], format="csr"),
+            row_lower=np.append(sides[0], links.lp.row_lower),
+            row_upper=np.append(sides[1], links.lp.row_upper),
+            lower=lower,
+            upper=upper,
+            constant=constant,
+        )
+        row_slots = np.full(height, LINKING)
+        row_slots[:repeated] = np.arange(repeated) % self.slots
+        return Horizon(
+            lp,
+            self._keys,
+            self._positions(self._variables),
+            self._positions(self._sides),
+            {name: coefficients(name) for name in self._parameters},
+            row_slots,
+        )
+
+    def _by_slot(self, name: str, tables: Sequence[ArrayLike]) -> Floats:
+        shape = (len(self._keys[name]), self.slots)
+        if not shape[0]:
+            return np.empty((len(tables), *shape))
+        return np.array([np.broadcast_to(table, shape) for table in tables], dtype=float)
+
+    def _positions(self, names: Iterable[str]) -> dict[str, Ints]:
+        positions, start = {}, 0
+        for name in names:
+            end = start + len(self._keys[name]) * self.slots
+            positions[name], start = np.arange(start, end).reshape(-1, self.slots), end
+        return positions
+
+
+def repeated_over(matrix: csr_array, slots: int) -> csr_array:
+    """Return a matrix of one slot for all of them, with rows and columns by (key, slot)."""
+    return csr_array(sparse.kron(matrix, sparse.eye_array(slots), format="csr"), dtype=float)

@@ -1,0 +1,110 @@
+"""A lower bound for many small agents, by Lagrangian relaxation of their copies of the plan.
+
+For any slopes g_n, with each agent free to choose its own copy x_n within the plan's bounds,
+
+    optimum  ≥  min_x (c + Σ_n g_n)·x  +  Σ_n min_{x_n} [weight_n · E h_n(x_n, ω) − g_n·x_n].
+
+Each agent's term is its own small extensive form, so the work grows in step with the agents and
+spreads over the workers. The bound is tight at the optimal slopes, which a master's duals estimate.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...arrays import Floats
+from ...deadline import Deadline
+from ...executor import Executor
+from ...lp import blocks, highs
+from ...lp.program import LinearProgram
+from ..decomposition.master import Model, Step
+from ..decomposition.rounds import for_each_agent
+from ..forms import absorbing, at_outcome
+from ..program import Agent, Program
+from .sample import Sample
+
+_MOST_NONZEROS = 200_000  # in an agent's extensive form, on average
+_AT_BOUND = 1e-7
+
+
+def is_affordable(program: Program, samples: Sequence[Sample]) -> bool:
+    pairs = zip(program.agents, samples, strict=True)
+    sizes = [agent.recourse.matrix.nnz * len(sample.outcomes) for agent, sample in pairs]
+    return sum(sizes) <= _MOST_NONZEROS * len(sizes)
+
+
+def slopes_of_rows(agents: Sequence[Agent], row_duals: Floats) -> Floats:
+    """Return each agent's slope in the plan, from the duals of an LP that ends with their rows."""
+    heights = [len(agent.recourse.row_lower) for agent in agents]
+    duals = np.split(row_duals[len(row_duals) - sum(heights) :], np.cumsum(heights)[:-1])
+    return np.array([-own @ agent.plan_matrix for own, agent in zip(duals, agents, strict=True)])
+
+
+def slopes_of_step(program: Program, guides: Sequence[Agent], model: Model, step: Step) -> Floats:
+    """Return each agent's slope in a master that has a group of cuts for each.
+
+    What the regularisation held back is shared among the agents who see that column, so that the
+    slopes balance the first stage's prices.
+    """
+    slopes = np.array(
+        [
+            sum(rows @ cut.slopes for cut, rows in zip(group, multipliers, strict=True))
+            for group, multipliers in zip(model.groups, step.multipliers, strict=True)
+        ]
+    )
+    slopes += slopes_of_rows(guides, step.row_duals) if guides else 0.0
+    lp, width = program.first_stage, slopes.shape[1]
+    prices = (lp.cost - step.row_duals[: len(lp.row_lower)] @ lp.matrix)[:width]
+    residual, point = prices + slopes.sum(axis=0), step.point[:width]
+    residual[(point < lp.lower[:width] + _AT_BOUND) & (residual > 0)] = 0.0
+    residual[(point > lp.upper[:width] - _AT_BOUND) & (residual < 0)] = 0.0
+    sees = np.zeros(slopes.shape)
+    for row, agent in zip(sees, program.agents, strict=True):
+        row[agent.plan_columns] = 1.0
+    return np.asarray(slopes - sees * residual / np.maximum(sees.sum(axis=0), 1.0))
+
+
+def lagrangian_bound(
+    program: Program,
+    samples: Sequence[Sample],
+    slopes: Floats,
+    executor: Executor,
+    deadline: Deadline,
+) -> float:
+    """Return the bound on the optimum for the samples, at ``slopes`` by (agent, plan column)."""
+    lp = program.first_stage
+    calls = [
+        (slope[seen], lp.lower[seen], lp.upper[seen], x.outcomes, x.probabilities, deadline)
+        for agent, slope, x in zip(program.agents, slopes, samples, strict=True)
+        for seen in [agent.plan_columns]
+    ]
+    own_terms = for_each_agent(executor, program, _own_term, calls)
+    priced = replace(
+        lp, cost=lp.cost + np.pad(slopes.sum(axis=0), (0, len(lp.cost) - len(slopes.T)))
+    )
+    return sum(own_terms) + _least(priced, deadline)
+
+
+def _own_term(
+    agent: Agent,
+    slope: Floats,
+    lower: Floats,
+    upper: Floats,
+    outcomes: Floats,
+    probabilities: Floats,
+    deadline: Deadline,
+) -> float:
+    copy = LinearProgram(-slope, csr_array((0, len(slope))), np.empty(0), np.empty(0), lower, upper)
+    alone = replace(agent, plan_matrix=agent.plan_matrix[:, agent.plan_columns])
+    responses = [at_outcome(alone, *each) for each in zip(outcomes, probabilities, strict=True)]
+    return _least(absorbing(copy, responses), deadline)
+
+
+def _least(lp: LinearProgram, deadline: Deadline) -> float:
+    try:
+        return lp.value(blocks.minimise(lp, "a term of the Lagrangian bound", deadline))
+    except highs.UnboundedError:
+        return -math.inf
