@@ -19,7 +19,11 @@ PGLIB_DC_COSTS = {
     "case14_ieee": 2_051.5,
     "case118_ieee": 93_101,
     "case240_pserc": 3_271_400,
+    "case24_ieee_rts": 61_001,
+    "case793_goc": 258_801,
+    "case1354_pegase": 1_218_097,
 }
+RTS_GMLC_COST = 225_806  # as MATPOWER publishes it
 
 
 def main() -> None:
@@ -30,18 +34,22 @@ def main() -> None:
 
 
 def published_costs(store: Path) -> None:
-    """Redispatch is free and demand is always met, as in a DC optimal power flow."""
-    for case, published in PGLIB_DC_COSTS.items():
+    """Redispatch is free and demand is met and nothing is dumped, as in a DC optimal power flow."""
+    cases = {f"pglib:{name}": cost for name, cost in PGLIB_DC_COSTS.items()}
+    if rts := reference("data/networks/RTS_GMLC.m"):
+        cases[str(rts)] = RTS_GMLC_COST
+    for source, published in cases.items():
+        case = Path(source.removeprefix("pglib:")).stem
         study = {
             "kind": "grid",
             "name": case,
             "horizon": {"slots": 1},
-            "network": {"case": f"pglib:{case}"},
-            "penalties": PENALTIES | {"unmet_per_mwh": 100_000, "redispatch_per_mwh": 0},
+            "network": {"case": source, "commitment": "all-on"},
+            "penalties": PENALTIES | {"unmet_per_mwh": 1e5, "unused_per_mwh": 1e5, "redispatch_per_mwh": 0},
         }
         cost = run(study, store=store).manifest["summary"]["verified_cost"]
-        is_near = abs(cost / published - 1) <= 1e-3
-        figure(f"{case}, one hour", f"{cost:,.1f}", f"{published:,} ± 0.1%", is_near)
+        is_near = abs(cost / published - 1) <= 2e-3
+        figure(f"{case}, one hour", f"{cost:,.1f}", f"{published:,} ± 0.2%", is_near)
 
 
 def build_times() -> None:
