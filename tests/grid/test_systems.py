@@ -172,7 +172,7 @@ def test_a_faulty_study_is_refused_by_key(tables, message):
 def test_the_site_template_runs_and_its_battery_covers_the_evening(tmp_path):
     study, _ = load_study(SITE)
     assert load_study(resolved(study))[0] == study
-    version = run(SITE, overrides={"solve.tolerance": "loose", "verify.count": 30}, store=tmp_path)
+    version = run(SITE, overrides={"scenarios.count": 40, "verify.count": 30}, store=tmp_path)
     result = version.open()
     assert (version.summary["status"], version.manifest["warnings"]) == ("converged", [])
     assert float(result["draw_mw"].sel(flexible="battery", slot=18)) < -0.2

@@ -19,6 +19,7 @@ from tests.grid.cases import (
     run_grid,
     warnings_of,
 )
+from wattloom.api import run
 from wattloom.data_catalog.store.netcdf import from_bytes, to_bytes
 from wattloom.models.deadline import Deadline
 from wattloom.models.grid.physical.whole_network import whole_network
@@ -87,6 +88,15 @@ def test_scheduled_ties_that_overload_a_line_say_so():
     assert (summary["overloaded_lines"], summary["max_line_loading"]) == (1, pytest.approx(2))
     assert "overload" in result.attrs["warnings"]
     assert "l3 (1-3), at 200.0%" in result.attrs["warnings"]
+
+
+def test_an_overload_stands_at_the_top_of_the_report(tmp_path):
+    (tmp_path / "case.m").write_text(loop())
+    for ties, is_overloaded in (("scheduled", True), ("physical", False)):
+        keys = grid_keys(microgrid=TOWN, network={"case": str(tmp_path / "case.m"), "ties": ties})
+        page = run(keys, store=tmp_path / "store").report.read_text(encoding="utf-8")
+        assert ("overloads 1 line" in page.partition("<h1>")[0]) is is_overloaded
+        assert ("found the plan feasible" in page) is not is_overloaded
 
 
 def test_physical_ties_keep_the_line_at_its_rating():

@@ -42,7 +42,7 @@ def test_a_shop_that_cannot_fit_gets_status_3_and_its_cause(wattloom, tmp_path, 
     assert not (store / "results").exists()
 
 
-@pytest.mark.parametrize("kind", ["shop", "grid"])
+@pytest.mark.parametrize("kind", ["shop", "grid", "site"])
 def test_init_writes_a_study_that_runs_and_never_overwrites(wattloom, kind):
     assert wattloom("init", kind, "mine").status == 0
     assert wattloom("validate", "mine/study.toml", "--json").json["ok"]

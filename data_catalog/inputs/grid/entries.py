@@ -134,6 +134,8 @@ def read_rows(
     table = read_table(intake.file(file.file, key), columns, intake, file, key=key)
     if len(table) > most:
         raise InputError(f"{table.name} has {len(table):,} rows; the limit for {key} is {most:,}")
+    if not len(table):
+        intake.warn(f"{table.name} has no rows, so {key} adds nothing")
     if table.unused:
         commits = any(name in _COMMITMENT for name in table.unused)
         why = "; no generator is switched on or off" if commits else ""
