@@ -154,7 +154,9 @@ class _Search:
         elif gain < -predicted and predicted > self.stopping.allowed / 2:
             self._sigma = self._sigma * (4 if gain < -10 * predicted else 2)
         self._failures = 0 if gain > 0 else self._failures + 1
-        if self._guides and self._failures >= _GUIDE_FAILURES:
+        # A box step is no longer than its box, so the guides are spent once it predicts little.
+        is_spent = model.by_simplex and predicted < self.stopping.allowed
+        if self._guides and (self._failures >= _GUIDE_FAILURES or is_spent):
             self._drop_guides()
         self._record(candidate, predicted, gain)
 
