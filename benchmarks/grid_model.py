@@ -34,7 +34,7 @@ def main() -> None:
 
 
 def published_costs(store: Path) -> None:
-    """Redispatch is free and demand is met and nothing is dumped, as in a DC optimal power flow."""
+    """As in a DC optimal power flow, redispatch is free, demand is met, and nothing is dumped."""
     cases = {f"pglib:{name}": cost for name, cost in PGLIB_DC_COSTS.items()}
     if rts := reference("data/networks/RTS_GMLC.m"):
         cases[str(rts)] = RTS_GMLC_COST
@@ -45,7 +45,8 @@ def published_costs(store: Path) -> None:
             "name": case,
             "horizon": {"slots": 1},
             "network": {"case": source, "commitment": "all-on"},
-            "penalties": PENALTIES | {"unmet_per_mwh": 1e5, "unused_per_mwh": 1e5, "redispatch_per_mwh": 0},
+            "penalties": PENALTIES
+            | {"unmet_per_mwh": 1e5, "unused_per_mwh": 1e5, "redispatch_per_mwh": 0},
         }
         cost = run(study, store=store).manifest["summary"]["verified_cost"]
         is_near = abs(cost / published - 1) <= 2e-3

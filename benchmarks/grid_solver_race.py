@@ -1,13 +1,12 @@
 """MA-SD against the extensive form at equal accuracy, on WECC-240 with 50 listed scenarios.
 
-The extensive form may use any sample of the scenarios, and HiGHS's interior-point method any
-tolerance. Its time is that of HiGHS alone, without crossover, on the smallest sample and at the
-loosest tolerance whose plan is as good as ours over all 50. The failed tries do not count. Its plan
+The extensive form takes ever larger samples of the scenarios. Its time is that of HiGHS's
+interior-point method alone, without crossover, on the smallest sample and at the looser of two
+tolerances whose plan is as good as ours over all 50. The failed tries do not count, and its plan
 is moved onto the first stage's constraints for free. A try is stopped at ``CAP`` times our time.
 """
 
 import statistics
-import sys
 
 from wattloom.models.deadline import Deadline
 from wattloom.models.grid.program import compile_grid
@@ -23,17 +22,17 @@ from .grid_solver_runs import Outcome, run
 from .harness import figure
 
 SEEDS = (1, 2, 3)
-SAMPLES = (5, 10, 20, 35, 50)
-TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-6)
-CAP = 40.0
+SAMPLES = (5, 10, 15, 20, 30, 50)
+TOLERANCE, LOOSER = 1e-3, 1e-2
+CAP = 10.0
 
 
 def main() -> None:
-    cap, ratios = float(sys.argv[1]) if sys.argv[1:] else CAP, []
+    ratios = []
     for seed in SEEDS:
         grid = grid_problem(wecc(SAMPLES[-1], seed))
         ours = run(grid)
-        seconds, how = _quickest(compile_grid(grid).program, ours, cap * ours.seconds)
+        seconds, how = _quickest(compile_grid(grid).program, ours, CAP * ours.seconds)
         ratios.append(seconds / ours.seconds)
         figure(f"seed {seed}", f"{ours}; {how}, {seconds:.0f} s: {ratios[-1]:.1f}×")
     figure("faster at equal accuracy, median", f"{statistics.median(ratios):.1f}×")
@@ -42,20 +41,22 @@ def main() -> None:
 def _quickest(program: Program, ours: Outcome, limit_s: float) -> tuple[float, str]:
     """Return the time of the first try that is good enough; or of the one that was stopped."""
     for count in SAMPLES:
-        # What a part of the scenarios lacks is far more than a tighter tolerance could make up.
-        for tolerance in TOLERANCES if count == SAMPLES[-1] else TOLERANCES[1:2]:
-            how = f"{count} scenarios at {tolerance:g}"
-            try:
-                cost, seconds = _try(program, count, tolerance, limit_s)
-            except highs.OutOfTimeError:
-                return limit_s, f"none as good before {how} was stopped"
-            figure(how, f"{cost / ours.true_cost - 1:+.2%} on our plan, in {seconds:.0f} s")
-            if cost <= ours.true_cost:
-                return seconds, how
+        how = f"{count} scenarios at {TOLERANCE:g}"
+        try:
+            cost, seconds = _try(program, count, TOLERANCE, limit_s)
+        except highs.OutOfTimeError:
+            return limit_s, f"none as good before {how} was stopped"
+        figure(how, f"{cost / ours.true_cost - 1:+.3%} on our plan, in {seconds:.0f} s")
+        if cost <= ours.true_cost:
+            cost, looser_s = _try(program, count, LOOSER, None)
+            is_as_good = cost <= ours.true_cost
+            return (looser_s, f"{count} scenarios at {LOOSER:g}") if is_as_good else (seconds, how)
     return seconds, f"none as good, not even {how}"
 
 
-def _try(program: Program, count: int, tolerance: float, limit_s: float) -> tuple[float, float]:
+def _try(
+    program: Program, count: int, tolerance: float, limit_s: float | None
+) -> tuple[float, float]:
     assert isinstance(program.sampler, Listed)
     sample = Listed.equally_likely(program.sampler.values[:count])
     form = extensive_form(program, sample.values, sample.probabilities)

@@ -169,6 +169,19 @@ def test_a_faulty_study_is_refused_by_key(tables, message):
         ingested(grid_keys(**tables), {"case.m": AREAS})
 
 
+@pytest.mark.parametrize(
+    ("limit", "message"),
+    [
+        ("data_catalog.inputs.grid.demand.MAX_DEMAND_BUSES", "1 demands on 3 buses"),
+        ("data_catalog.inputs.grid.uncertain.MAX_HISTORIES", "1 different histories"),
+    ],
+)
+def test_too_many_demands_are_refused_before_their_files_are_read(monkeypatch, limit, message):
+    monkeypatch.setattr(f"wattloom.{limit}", 0)
+    with pytest.raises(InputError, match=message):
+        ingested(grid_keys(demand=[{"name": "a", "history": "absent.csv"}]), {"case.m": AREAS})
+
+
 def test_the_site_template_runs_and_its_battery_covers_the_evening(tmp_path):
     study, _ = load_study(SITE)
     assert load_study(resolved(study))[0] == study

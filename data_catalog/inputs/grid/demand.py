@@ -8,6 +8,7 @@ import xarray as xr
 from ....models.arrays import Floats
 from ....models.errors import InputError
 from ...intake import Intake
+from ...limits import MAX_DEMAND_BUSES
 from ...study.grid import Demand, GridStudy
 from ...study.series import Series
 from ..scenarios.known import known_series
@@ -51,6 +52,11 @@ def read_demand(
     intake: Intake,
 ) -> xr.Dataset:
     """Return the demand of each bus. The entries that name a bus add up, and replace its ``Pd``."""
+    if (size := len(entries) * network.sizes["bus"]) > MAX_DEMAND_BUSES:
+        raise InputError(
+            f"{len(entries):,} demands on {network.sizes['bus']:,} buses make {size:,} pairs; "
+            f"the limit is {MAX_DEMAND_BUSES:,}, so state demand by area"
+        )
     intake.problems += name_problems("demand", [each.name for each in entries.values()])
     stated_mw, shunt_mw = network["bus_demand_mw"].to_numpy(), network["bus_shunt_mw"].to_numpy()
     known_mw, is_replaced = np.zeros((len(stated_mw), len(shape))), np.zeros(len(stated_mw), bool)
@@ -66,7 +72,7 @@ def read_demand(
                 total_mw = profile(
                     entry.demand_mw, "power", study.horizon, intake, f"{place}demand_mw"
                 )
-                known_mw += np.outer(shares, total_mw)
+                known_mw[shares > 0] += np.outer(shares[shares > 0], total_mw)
     shaped_mw = np.where(is_replaced, 0.0, stated_mw.clip(min=0))
     if study.load.shape != 1 and not shaped_mw.any():
         intake.warn("load.shape has no effect, as no bus is left with a demand for it to multiply")

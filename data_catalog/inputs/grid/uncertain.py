@@ -8,6 +8,7 @@ import xarray as xr
 
 from ....models.errors import InputError
 from ...intake import Intake
+from ...limits import MAX_HISTORIES
 from ...study.grid import Demand, GridStudy
 from ..scenarios.read import read_scenarios, sampler_of
 from ..scenarios.request import UncertainSeries
@@ -35,6 +36,12 @@ def read_uncertain(
         problems.append(
             f'scenarios.file is "{study.scenarios.file}", but there is no [[renewable]] or '
             "uncertain [[demand]] that it could list; add one, or remove [scenarios]"
+        )
+    histories = {repr(x.history) for x in (*plants.values(), *demands.values()) if x.history}
+    if len(histories) > MAX_HISTORIES:
+        problems.append(
+            f"the renewables and demands name {len(histories):,} different histories; the limit is "
+            f"{MAX_HISTORIES:,}, so let neighbours share one"
         )
     buses = dict.fromkeys(plants, 0)
     for place, each in plants.items():

@@ -22,6 +22,7 @@ from scipy import sparse
 from scipy.sparse import csr_array
 
 from ...arrays import Bools, Floats, Ints
+from ...errors import InputError
 from ...lp.program import LinearProgram
 from ...stochastic.forms import widened
 from ...stochastic.program import Agent, Program, indicator
@@ -36,6 +37,9 @@ EXCESS_FACTOR = 20.0
 
 At the same price it would be cheaper to overload a line than to shed the load that relieves it.
 """
+
+MOST_FACTORS = 100_000_000
+"""The limit on flowgates × buses, which is about the entries that they add to the LPs."""
 
 _LEAST_SPREAD = 1e-8
 
@@ -64,6 +68,12 @@ class Flowgates:
         self.compiled, self.watched = compiled, watched
         grid = compiled.grid
         self.sides, self.lines, self.slots = np.nonzero(watched)
+        if len(self.lines) * len(grid.network.buses) > MOST_FACTORS:
+            raise InputError(
+                f'network.ties is "physical", which needs {len(self.lines):,} flowgates on '
+                f"{len(grid.network.buses):,} buses; the limit on their product is "
+                f"{MOST_FACTORS:,}, so shorten the horizon or plan the network as one agent"
+            )
         self._signs = SIGNS[self.sides]
         distinct, self._rank = np.unique(self.lines, return_inverse=True)
         self._factors = grid.power_flow.shift_factors(distinct)
