@@ -8,6 +8,8 @@ round solves many scenarios; and in that it stops on the gap to a true lower bou
 The L-shaped method is the same loop on one fixed sample, all of which is solved in every round.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -100,7 +102,7 @@ class _Search:
         self._bundle = Bundle(program.weights.tolist(), settings.cuts)
         self._trace: list[Iteration] = []
         self._guides: tuple[Agent, ...] = ()
-        self._failures = 0
+        self._failures, self._master_s = 0, 0.0
         self._may_split_bound = len(program.agents) > MOST_AGENTS and settings.cuts == "multi"
         self._slopes: Floats | None = None  # of each agent in the last master, for such a bound
         in_slots = all(agent.row_slots is not None for agent in program.agents)
@@ -134,7 +136,8 @@ class _Search:
     def try_a_step(self) -> None:
         """Evaluate the master's proposal, keep it if it is better, and adapt σ to how it fared."""
         incumbent, model = self._incumbent, self._steering_model()
-        step = model.step(incumbent.point, self._sigma, self.stopping.accuracy, self._deadline)
+        with self._time_for_a_master():
+            step = model.step(incumbent.point, self._sigma, self.stopping.accuracy, self._deadline)
         self._bundle.prune(step.multipliers)
         if self._may_split_bound:
             self._slopes = lagrangian.slopes_of_step(self._program, self._guides, model, step)
@@ -169,7 +172,8 @@ class _Search:
         else:
             at_mean = [at_outcome(a, x.mean) for a, x in zip(program.agents, samples, strict=True)]
             model, point = self._lower_model(), self._incumbent.point
-            bound = model.lower_bound(point, at_mean, self.stopping.accuracy, self._deadline)
+            with self._time_for_a_master():
+                bound = model.lower_bound(point, at_mean, self.stopping.accuracy, self._deadline)
         self.stopping.raise_bound(bound)
         if self.stopping.is_held_back and self._guides and not self.stopping.is_tailing_off:
             self._drop_guides()
@@ -208,6 +212,15 @@ class _Search:
             agents=records,
             trace=tuple(self._trace),
         )
+
+    @contextmanager
+    def _time_for_a_master(self) -> Iterator[None]:
+        """PIQP cannot be stopped, so begin no master with less time left than the last one took."""
+        if self._deadline.remaining_s < self._master_s:
+            raise OutOfTimeError
+        began_s = self._deadline.elapsed_s
+        yield
+        self._master_s = self._deadline.elapsed_s - began_s
 
     def _evaluate(self, point: Floats) -> _Evaluated:
         """Solve the subproblems at a point, or at the nearest where they all have a response."""
