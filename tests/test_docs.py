@@ -207,7 +207,7 @@ def documented_models():
         module = import_module(f"wattloom.data_catalog.study.{kind}")
         model = getattr(module, f"{kind.title()}Study")
         yield model, "docs/studies.md", re.findall(r"\[(.+?)\]", sections[kind])
-    yield TableFile, "docs/studies.md", ["Any table"]
+    yield TableFile, "docs/studies.md", ["Any table", "Leaving out columns"]
     yield Series, "docs/studies.md", ["Any table", "Any time series"]
     yield Deployment, "docs/deployments.md", ["Deployment keys"]
 

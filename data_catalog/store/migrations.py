@@ -86,34 +86,35 @@ def _shop_of_format_1(result: xr.Dataset) -> xr.Dataset:
     position = np.argsort(sequence) - np.searchsorted(np.sort(machine), machine)
     operations, machines = len(machine), result.sizes["machine"]
     each, none = np.arange(operations), xr.full_like(start, -1)
-    return result.assign(
-        job_release_tick=result["job_release_slot"],
-        job_deadline_h=xr.full_like(result["job_due_h"], np.nan),
-        operation_wait_ticks=("operation", np.zeros_like(each)),
-        operation_fixed_start_tick=("operation", np.full_like(each, -1)),
-        link_operation=("link", each[:0]),
-        link_job=("link", np.array([], dtype=str)),
-        mode_operation=("mode", each),
-        mode_machine=("mode", result["operation_machine"].values),
-        mode_minutes=("mode", result["operation_slots"].values * float(minutes)),
-        mode_power_kw=("mode", result["operation_power_kw"].values),
-        mode_crew=("mode", np.full(operations, "")),
-        mode_can_pause=("mode", np.zeros(operations, dtype=bool)),
-        crew=("crew", np.array([], dtype=str)),
-        crew_size=("crew", each[:0]),
-        is_open=(("machine", "tick"), result["available"].values),
-        setup_minutes=result["setup_slots"] * float(minutes),
-        can_switch_off=("machine", np.zeros(machines, dtype=bool)),
+    variables: dict[str, Any] = {
+        "job_release_tick": result["job_release_slot"],
+        "job_deadline_h": xr.full_like(result["job_due_h"], np.nan),
+        "operation_wait_ticks": ("operation", np.zeros_like(each)),
+        "operation_fixed_start_tick": ("operation", np.full_like(each, -1)),
+        "link_operation": ("link", each[:0]),
+        "link_job": ("link", np.array([], dtype=str)),
+        "mode_operation": ("mode", each),
+        "mode_machine": ("mode", result["operation_machine"].values),
+        "mode_minutes": ("mode", result["operation_slots"].values * float(minutes)),
+        "mode_power_kw": ("mode", result["operation_power_kw"].values),
+        "mode_crew": ("mode", np.full(operations, "")),
+        "mode_can_pause": ("mode", np.zeros(operations, dtype=bool)),
+        "crew": ("crew", np.array([], dtype=str)),
+        "crew_size": ("crew", each[:0]),
+        "is_open": (("machine", "tick"), result["available"].values),
+        "setup_minutes": result["setup_slots"] * float(minutes),
+        "can_switch_off": ("machine", np.zeros(machines, dtype=bool)),
         **{name: ("machine", np.zeros(machines)) for name in _SWITCHING},
-        chosen_machine=result["operation_machine"].broadcast_like(start),
-        chosen_mode=(start.dims, np.broadcast_to(each, start.shape)),
-        position=(start.dims, position),
+        "chosen_machine": result["operation_machine"].broadcast_like(start),
+        "chosen_mode": (start.dims, np.broadcast_to(each, start.shape)),
+        "position": (start.dims, position),
         **{
             f"{name}_tick": result[f"{name}_slot"]
             for name in ("start", "end", "setup_start", "setup_end")
         },
         **{f"{of}{name}_tick": none for of in ("", "setup_") for name in ("warm_up", "shut_down")},
-        baseline_cost=np.nan,
-        time_bound_h=np.nan,
-        saving_vs_baseline=result["verified_cost"] * np.nan,
-    ).assign_attrs(tick_minutes=minutes)
+        "baseline_cost": np.nan,
+        "time_bound_h": np.nan,
+        "saving_vs_baseline": result["verified_cost"] * np.nan,
+    }
+    return result.assign(variables).assign_attrs(tick_minutes=minutes)

@@ -14,9 +14,10 @@ def test_a_run_publishes_the_promised_files(wattloom, shop, store):
     manifest = wattloom("run", shop, "--in-process", "--json").json
     path = store / "results" / "tiny" / "v0001"
     assert manifest["path"] == str(path)
-    assert manifest["format_version"] == 1
+    assert manifest["format_version"] == 2
     assert {"method", "status", "solve_seconds"} <= set(manifest["summary"])
-    assert set(manifest["outputs"]) == {"result.nc", "report.html", "front.csv", "schedules.csv"}
+    tables = {"front.csv", "schedules.csv", "jobs.csv", "dispatch.csv"}
+    assert set(manifest["outputs"]) == {"result.nc", "report.html", *tables}
     for folder, part in ((path, "outputs"), (shop.parent, "inputs")):
         for name, sha256 in manifest[part].items():
             assert hashlib.sha256((folder / name).read_bytes()).hexdigest() == sha256

@@ -1,6 +1,7 @@
 """What a release stored must open in every later one. Never remake these fixtures; add to them.
 
-``stored/format-1`` is a store as release 0.1.0 wrote it, but for short stand-ins for its reports.
+Each folder of ``stored`` is a store as that format's first release wrote it, but for short
+stand-ins for its reports.
 """
 
 import shutil
@@ -18,11 +19,20 @@ def format_1(store):
     shutil.copytree(STORED / "format-1", store)
 
 
-@pytest.mark.usefixtures("format_1")
-@pytest.mark.parametrize(("name", "cost"), [("tiny", 17.386667), ("three-bus", 2567.5)])
-def test_a_result_of_format_1_opens_verifies_exports_and_reruns(wattloom, name, cost):
+@pytest.mark.parametrize(
+    ("number", "name", "cost"),
+    [
+        (1, "tiny", 17.386667),
+        (1, "three-bus", 2567.5),
+        (1, "ignored", 7.0),  # its deadlines cannot be met, and its crew is unknown
+        (2, "plant", 14.625),
+        (2, "three-bus", 2567.5),
+    ],
+)
+def test_a_stored_result_opens_verifies_exports_and_reruns(wattloom, store, number, name, cost):
+    shutil.copytree(STORED / f"format-{number}", store)
     assert float(api.open_result(name)["verified_cost"].min()) == pytest.approx(cost)
-    assert wattloom("results", "show", name, "--json").json["format_version"] == 1
+    assert wattloom("results", "show", name, "--json").json["format_version"] == number
     assert wattloom("results", "verify", name).status == 0
     assert wattloom("results", "export", name, "--format", "csv").status == 0
     assert float(api.rerun(name).open()["verified_cost"].min()) == pytest.approx(cost)

@@ -74,13 +74,13 @@ def test_a_shop_cut_short_says_so_and_shows_its_bounds(report):
 
 def test_a_week_of_large_schedules_stays_small(report):
     shop, random = report("full_shop"), np.random.default_rng(0)
-    sizes = {"point": 300, "operation": 1000, "slot": 672}
+    sizes = {"point": 300, "operation": 1000, "slot": 672, "tick": 672}
     week = shop.result.isel(
-        {d: random.integers(shop.result.sizes[d], size=n) for d, n in sizes.items()}
+        {d: np.sort(random.integers(shop.result.sizes[d], size=n)) for d, n in sizes.items()}
     )
     week = week.assign_coords({name: np.arange(size) for name, size in sizes.items()})
     later = xr.DataArray(random.integers(600, size=(300, 1000)), dims=("point", "operation"))
-    for name in ("start_slot", "end_slot", "setup_start_slot", "setup_end_slot"):
+    for name in ("start_tick", "end_tick", "setup_start_tick", "setup_end_tick"):
         week[name] = week[name] + later
     for name in ("load_kw", "bought_kw", "used_kw"):
         week[name] = week[name] * random.random(week[name].shape)
