@@ -25,7 +25,7 @@ from ..supply import (
 from .reading import Shop
 
 _LEAST_ROW_PX = 26  # for a name on a bar
-_MOST_ROWS = 60  # of one page of the Gantt chart; a browser is slow to draw many more
+_MOST_ROWS = 45  # of one page of the Gantt chart; a browser is slow to draw many more
 _MOST_OUTLINED = 2_000
 _LONGEST_ON_A_PHONE = 8
 _BAR = {"type": "bar", "orientation": "h", "hoverinfo": "text"}

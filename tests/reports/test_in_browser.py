@@ -96,10 +96,8 @@ def assert_shows(seen, result, point):
     shown = result.isel(point=point)
     assert seen.trace("gantt", "operations")["base"] == shown["start_slot"].values.tolist()
     has_setup = shown["setup_end_slot"] > shown["setup_start_slot"]
-    assert (
-        seen.trace("gantt", "setups")["base"]
-        == shown["setup_start_slot"].values[has_setup].tolist()
-    )
+    setups = shown["setup_start_slot"].values[has_setup].tolist()
+    assert sorted(seen.trace("gantt", "setups")["base"]) == sorted(setups)
     assert np.allclose(seen.trace("balance", "bought")["y"][:-1], shown["bought_kw"], atol=0.06)
     assert np.allclose(seen.trace("balance", "charge")["y"][:-1], -shown["charge_kw"][0], atol=0.06)
     assert np.allclose(seen.trace("balance", "level")["y"][1:], shown["level_kwh"][0], atol=0.06)

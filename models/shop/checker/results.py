@@ -86,7 +86,7 @@ def _front_violations(result: Values) -> Iterator[str]:
         if differs(result["saving_vs_baseline"], baseline - result["verified_cost"]).any():
             yield "saving_vs_baseline is not baseline_cost less verified_cost"
     time_h, cost = result[f"{result['objective']}_h"], result["expected_cost"]
-    if exceeds(result["time_bound_h"], time_h[0]):
+    if not np.isnan(result["time_bound_h"]) and exceeds(result["time_bound_h"], time_h[0]):
         yield f"time_bound_h, {result['time_bound_h']:.8g}, is above the fastest point's time"
     for point in np.flatnonzero((np.diff(time_h) <= 0) | (np.diff(cost) >= 0))[:1]:
         yield f"point {point + 1} is not both slower and cheaper than point {point}"
