@@ -23,12 +23,15 @@ NEAREST_END = 0.005  # at an end itself, the other objective would count for not
 
 
 class Continuation:
-    """One run's part of a round. ``heat`` scales its temperatures, from 1 in the first round."""
+    """One run's part of a round. Each round is cooler than the last."""
 
     def __init__(
-        self, improver: Improver, parameters: Parameters, heat: float, rng: np.random.Generator
+        self, improver: Improver, parameters: Parameters, number: int, rng: np.random.Generator
     ) -> None:
-        self._improver, self._parameters, self._heat, self._rng = improver, parameters, heat, rng
+        self._improver, self._parameters, self._rng = improver, parameters, rng
+        self._heat = parameters.round_cooling**number
+        # The weights go by the front's ends, so a cheap end that stops short would keep itself so.
+        self._cheap_anchor = parameters.cheap_anchor if number % 2 else 1.0
         self._span_h, span = np.ptp(objectives(improver.archive), axis=0)
         self._slope = span / self._span_h if self._span_h else improver.sampler.cost_per_h / 300
         self.is_cut_short = False
@@ -36,7 +39,7 @@ class Continuation:
     def cover(self, low: float, high: float, budget: float, limit_s: float) -> None:
         """Improve the stretch between two places: at its anchor, and then towards each edge."""
         parameters = self._parameters
-        anchor = 0.0 if low == 0 else parameters.cheap_anchor if high == 1 else (low + high) / 2
+        anchor = 0.0 if low == 0 else self._cheap_anchor if high == 1 else (low + high) / 2
         beyond, share = parameters.overshoot * (high - low), parameters.anchor_share
         edges = [edge for edge in (max(low - beyond, 0), min(high + beyond, 1)) if edge != anchor]
         self._carry(anchor, anchor, share * budget, share * limit_s)

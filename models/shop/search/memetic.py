@@ -185,7 +185,7 @@ class Run:
         low, high = stretch / others, (stretch + 1) / others
         if self._task.problem.objective == TimeObjective.TARDINESS:
             low, high = low**2, high**2  # the least late point is the recommended one
-        continuation = Continuation(improver, self._parameters, 0.7**turn.number, self._rng)
+        continuation = Continuation(improver, self._parameters, turn.number, self._rng)
         continuation.cover(low, high, budget, max(share, 0.5) * self._deadline.remaining_s)
         self._is_cut_short |= continuation.is_cut_short
 

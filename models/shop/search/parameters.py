@@ -57,11 +57,12 @@ class Parameters:
     anchor_share: float = 0.4  # of a stretch's work
     anchor_polishing: float = 0.1  # of that, by annealing
     overshoot: float = 0.6  # of a stretch, past its edges: a schedule lags behind its weight
-    cheap_anchor: float = 0.9  # the place of the last stretch's anchor
+    cheap_anchor: float = 0.9  # the place of the last stretch's anchor, in every other round
     following: float = 0.25  # the weight of the latest step, in the mean error of the cost tables
     fewest_steps: int = 20  # at the anchor, and from there to each edge
     slope_spread: float = 1.1  # how widely the weights range around the front's mean slope
     anchor_temperature: float = 2.5
+    round_cooling: float = 0.7
     sweeping_heat: float = 0.4  # of that, at the start of each step
     tolerance: float = 2.0  # of a worse step, in mean differences between steps
 
