@@ -19,7 +19,8 @@ from .improver import Improver
 from .parameters import Parameters
 from .population import Candidate
 
-NEAREST_END = 0.005  # at an end itself, the other objective would count for nothing
+NEAREST_END = 0.015  # at an end itself, the other objective would count for nothing
+FAR_ANCHOR = 0.98
 
 
 class Continuation:
@@ -31,7 +32,7 @@ class Continuation:
         self._improver, self._parameters, self._rng = improver, parameters, rng
         self._heat = parameters.round_cooling**number
         # The weights go by the front's ends, so a cheap end that stops short would keep itself so.
-        self._cheap_anchor = parameters.cheap_anchor if number % 2 else 1.0
+        self._cheap_anchor = parameters.cheap_anchor if number % 2 else FAR_ANCHOR
         self._span_h, span = np.ptp(objectives(improver.archive), axis=0)
         self._slope = span / self._span_h if self._span_h else improver.sampler.cost_per_h / 300
         self.is_cut_short = False
