@@ -5,5 +5,5 @@ stage, which Wang (2020) calls the *arbiter's* problem, schedules generators and
 second stage each agent dispatches its own area.
 
 ``problem`` holds the data, ``formulation`` the constraints, ``program`` the matrices, and ``solve``
-the entry.
+the entry point.
 """

@@ -9,7 +9,7 @@ from .plan import Plan
 from .problem import Grid
 from .program import GridProgram
 
-_SHORT_MW = 1e-4  # less is the solver's rounding
+_SHORT_MW = 1e-4  # unmet demand up to this is taken for the solver's rounding
 
 
 class AdequacyMonitor:
@@ -25,6 +25,11 @@ class AdequacyMonitor:
         return np.vstack([self._lines.contribution(agent, response), unmet_mw])
 
     def readings(self, total: Floats) -> dict[str, Floats]:
+        """Return the lines' readings in one scenario, and whether any demand is unmet in it.
+
+        ``total`` is the sum of the agents' contributions. ``short`` is 1 in each slot with unmet
+        demand, and ``ever_short`` is 1 if there is such a slot, so their means are probabilities.
+        """
         is_short = total[-1] > _SHORT_MW
         own = {"short": is_short * 1.0, "ever_short": np.array(is_short.any() * 1.0)}
         return self._lines.readings(total[:-1]) | own
@@ -38,9 +43,10 @@ def starts(grid: Grid, plan: Plan) -> Bools:
 
 
 def running_capacity_mw(grid: Grid, plan: Plan) -> Floats:
-    """Return the most that each generator can give under a plan, as (generator, slot).
+    """Return each generator's greatest possible output under a plan, as (generator, slot).
 
-    It is the path of one that rises as fast as it may, and comes down in time for each stop.
+    A forward pass limits it by how fast the generator can ramp up from its initial output or from a
+    start. A backward pass limits it so that the generator can ramp down in time for each stop.
     """
     capacity_mw, started = np.zeros(plan.on.shape), starts(grid, plan)
     for most_mw, each, on, is_start in zip(

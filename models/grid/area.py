@@ -1,4 +1,4 @@
-"""An agent's area: what it owns, gathered by bus."""
+"""The area of an agent (the main grid or a microgrid): what it owns, gathered by bus."""
 
 from dataclasses import dataclass, field
 
@@ -17,6 +17,7 @@ class AreaBus:
 
     The numbers index the area's generators, loads and corridors, and the grid's renewables.
     ``ties`` maps each scheduled tie that ends here to 1 if a positive transfer arrives, else to −1.
+    A tie is a line to another agent. ``arriving`` and ``leaving`` hold corridors.
     """
 
     bus: Bus
@@ -31,11 +32,12 @@ class AreaBus:
 
 @dataclass(frozen=True, eq=False)
 class Area:
-    """An agent's buses, devices and lines.
+    """An agent's buses, devices and lines. ``nodes`` is keyed by bus number.
 
-    ``corridors`` are the lines whose flows the agent decides. The buses of a pool instead exchange
-    power through a network that its LP does not hold: the whole AC network where ties are physical,
-    and a copper plate where there is no network. ``pools`` are keyed by their zones, or else by 0.
+    ``corridors`` are the lines whose flows the agent decides, with parallel lines merged. A *pool*
+    is a set of buses that instead exchange power through a network which the agent's LP does not
+    hold: the whole AC network where ties are physical, and a copper plate where there is no
+    network. ``pools`` is keyed by the index in ``Grid.zones``, or by 0 for the copper plate.
     """
 
     nodes: dict[int, AreaBus]

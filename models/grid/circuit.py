@@ -1,8 +1,8 @@
 """An agent's lines in the cycle (Kirchhoff) formulation of the DC power flow, without angles.
 
-Angles exist that satisfy the DC flow law (2.12) exactly when the angle differences sum to zero
-round every loop of a cycle basis. That takes one row a loop, where angles would take one column a
-bus and one row a line.
+Angles exist that satisfy the DC flow law, (2.12) of Wang (2020), exactly when the angle differences
+sum to zero round every loop of a cycle basis. That takes one row a loop, where angles would take
+one column a bus and one row a line.
 """
 
 import math
@@ -19,7 +19,9 @@ Loop = dict[int, int]  # corridor -> 1 where the loop runs with it, −1 against
 class Corridor:
     """One or more parallel lines, merged into one flow.
 
-    ``shares`` gives each line's signed part of that flow, by the line's name.
+    ``shares`` gives each line's signed part of that flow, by the line's name. The angle difference
+    from ``start`` to ``end`` is ``rad_per_mw · flow + shift_rad``. A DC line's ``rad_per_mw`` is
+    None.
     """
 
     start: int
@@ -43,6 +45,10 @@ def corridors(lines: Iterable[Line], limited: bool, angle_limits: bool) -> tuple
 
 
 def _merge(lines: list[Line], limited: bool, angle_limits: bool) -> Corridor:
+    """Return parallel lines as one corridor, whose flow they share by their susceptances.
+
+    The corridor reaches its limit when the first of its lines does.
+    """
     first = lines[0]
     rad_per_mw, shares = first.rad_per_mw, {first.name: 1.0}
     if len(lines) > 1:
@@ -64,7 +70,7 @@ def _merge(lines: list[Line], limited: bool, angle_limits: bool) -> Corridor:
 def loops(circuit: Sequence[Corridor]) -> list[Loop]:
     """Return a cycle basis of the AC corridors.
 
-    Each one outside a spanning forest closes a loop.
+    Each corridor outside a spanning forest closes one loop.
     """
     ac = [index for index, each in enumerate(circuit) if each.rad_per_mw is not None]
     parent, depth = _spanning_forest(circuit, ac)

@@ -3,7 +3,8 @@
 The formulation has three binaries a unit and slot. Minimum up and down times follow Rajan and
 Takriti (2005). Output is counted above the minimum, as by Morales-España, Latorre and Ramos (2013),
 and each cost segment is limited in the slots of starts and stops, as by Knueven, Ostrowski and
-Watson (2020). A ramp then needs no binary, so the rows that link a response's slots stay constant.
+Watson (2020). A ramp constraint then needs no binary, so the intertemporal constraints of the
+second stage do not depend on the plan.
 """
 
 from collections.abc import Sequence
@@ -19,9 +20,11 @@ from .problem import Grid
 
 
 def add_commitment(m: SlotModel, grid: Grid) -> None:
-    """Add the decisions, with their costs and least times.
+    """Add the commitment variables, with their costs and the minimum up and down times.
 
-    ``last`` marks the last slot before a stop, and ``edge`` a slot that is a start or a last one.
+    Each is a binary by unit and slot. ``on`` is the state, ``start`` marks a start-up, and ``last``
+    marks the last slot before a stop. ``edge`` marks a slot that is either of those two, in which
+    the start-up and shut-down ramp limit applies. It is fixed at 0 where that limit can never bind.
     """
     units, rules = range(len(grid.committed)), [each.rules for each in grid.committed]
     weights = [grid.agents[grid.owner[each.bus]].weight for each in grid.committed]
@@ -40,14 +43,15 @@ def add_commitment(m: SlotModel, grid: Grid) -> None:
     has_edges = [[held_back_mw(each).any()] for each in grid.committed]
     m.variable("edge", units, upper=has_edges, integer=True)
     for unit, rule in enumerate(rules):
-        _add_least_times(m, unit, rule)
+        _add_min_up_down_times(m, unit, rule)
         if has_edges[unit][0]:
             _add_edges(m, unit, rule)
 
 
-def _add_least_times(m: SlotModel, unit: int, rule: Switching) -> None:
+def _add_min_up_down_times(m: SlotModel, unit: int, rule: Switching) -> None:
     """Add one unit's start and stop logic, and its minimum up and down times."""
     on, start, last = (_of_unit(m, name, unit) for name in ("on", "start", "last"))
+    # stop[t] is 1 if the unit is off in slot t, and was on just before it.
     stop = [1 - on[0] if rule.was_on else 0, *last[:-1]]
     m.link(0, start[0] - (0 if rule.was_on else on[0]), 0)
     for t in range(1, m.slots):
@@ -71,13 +75,22 @@ def _add_edges(m: SlotModel, unit: int, rule: Switching) -> None:
 
 
 def _of_unit(m: SlotModel, name: str, unit: int) -> list[Any]:
+    """Return one unit's variable ``name`` in each slot."""
     return [m.over_time(name)[unit, t] for t in range(m.slots)]
 
 
 def add_committed_limits(
     m: SlotModel, grid: Grid, generators: Sequence[Generator], by_segment: Any
 ) -> None:
-    """Limit each segment of a committed unit by its state, and define the ``minimum`` it gives."""
+    """Limit the output of the generators that are subject to commitment by their on/off state.
+
+    ``by_segment`` is the variable of output above the minimum, by cost segment. Each segment gets
+
+        by_segment ≤ width · on − held_back · edge,
+
+    where ``held_back`` is the part that the start-up and shut-down ramp limit rules out. This also
+    defines ``m.minimum[g]`` as generator g's minimum output times ``on``.
+    """
     minimum, width, held_back = {}, {}, {}
     for g, (each, span) in enumerate(zip(generators, segment_spans(generators), strict=True)):
         if each.switching:
@@ -92,13 +105,17 @@ def add_committed_limits(
 
 
 def segment_spans(generators: Sequence[Generator]) -> list[range]:
-    """Return the numbers of each generator's segments."""
+    """Return each generator's range of indices in the list of all these generators' segments."""
     ends = accumulate(len(each.segments) for each in generators)
     return [range(end - len(g.segments), end) for g, end in zip(generators, ends, strict=True)]
 
 
 def held_back_mw(generator: Generator) -> Floats:
-    """Return the part of each segment that a start or a stop rules out, as (segment, slot)."""
+    """Return the part of each cost segment above the start-up and shut-down ramp limit.
+
+    The shape is (segment, slot). A unit cannot use that part in the slot of a start, or in the last
+    slot before a stop.
+    """
     widths = np.reshape([s.width_mw for s in generator.segments], (-1, len(generator.min_mw)))
     tops_mw = generator.min_mw + widths.cumsum(axis=0)
     return np.asarray((tops_mw - generator.rules.edge_mw).clip(0.0, widths))

@@ -79,13 +79,13 @@ class FlexibleLoad:
         return np.maximum(self.max_mw, 0.0)
 
     def stored(self, drawn: float) -> float:
-        """Return what the level gains from a draw, which is below 0 for a discharge."""
+        """Return the change in the level for a draw. A negative draw is a discharge."""
         return drawn * self.charge_efficiency if drawn > 0 else drawn / self.discharge_efficiency
 
     def fixed(self, slot_hours: float) -> "FlexibleLoad":
         """Return the same load without flexibility, with its energy spread evenly over its window.
 
-        HVAC stays at its base and storage stays idle unless it has to charge.
+        Heating and cooling (HVAC) stays at its base, and storage is idle unless it has to charge.
         """
         draw_mw = self.min_mw.copy() if self.kind == "hvac" else np.zeros_like(self.min_mw)
         for need in self.needs:
@@ -121,6 +121,7 @@ def window_occurrences(clock: SlotClock, window_h: tuple[float, float]) -> list[
     day, open_for_h = np.divmod(clock.start_h - opens_h + _ROUNDING_H, HOURS_A_DAY)
     inside = open_for_h < length_h
     runs: list[Ints] = [np.flatnonzero(inside & (day == each)) for each in np.unique(day[inside])]
+    # Join the last occurrence to the first, if no time of day would then be covered twice.
     if len(runs) > 1 and inside[0] and inside[-1] and open_for_h[-1] < open_for_h[0] - _ROUNDING_H:
         runs = [*runs[1:-1], np.concatenate([runs[-1], runs[0]])]
 

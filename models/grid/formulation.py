@@ -2,7 +2,11 @@
 
 Each is written for one slot, with the intertemporal constraints beside it. Power is in MW. In an
 agent's model the parameters of ``PLANNED`` are the plan x, and ``outcome`` is ω. Entitlements,
-which differ from slot to slot, are added by ``physical``.
+which are the agents' shares of the lines' limits, differ from slot to slot and are added by
+``physical``. All equation numbers are those of Wang (2020).
+
+An *agent* is the main grid or a microgrid, a *tie* is a line between two agents, and the *arbiter*
+is the decision maker of the first stage.
 """
 
 from collections.abc import Sequence
@@ -21,7 +25,12 @@ PLANNED = ("schedule", "transfer", "interchange", "on", "edge")
 
 
 def arbiter_model(grid: Grid) -> HorizonModel:
-    """Return (2.1) and the first-stage cost of (2.2): fuel as scheduled, less income from sales."""
+    """Return the first stage: the constraints (2.1), and the first-stage cost of (2.2).
+
+    The variables are the main grid's ``schedule`` by cost segment, the ``transfer`` on each
+    scheduled tie, the ``interchange`` (net export) of each zone, and the commitment. The cost is
+    that of fuel as scheduled and of the commitment, less the income from sales.
+    """
     m, hours = SlotModel(len(grid.clock.slots)), grid.clock.slot_hours
     segments = [segment for generator in grid.scheduled for segment in generator.segments]
     ties, zones, income = grid.scheduled_ties, grid.zones, hours * grid.sale_per_mwh
@@ -52,7 +61,7 @@ def arbiter_model(grid: Grid) -> HorizonModel:
 
 
 def _cost_of_minima(grid: Grid, generators: Sequence[Generator]) -> float:
-    """Return what the generators that are always on pay for their least output."""
+    """Return the cost of the minimum output of the generators that are always on."""
     firm = [each for each in generators if not each.switching]
     return grid.clock.slot_hours * float(sum(each.min_cost_per_h.sum() for each in firm))
 
@@ -69,7 +78,7 @@ def _add_trade(m: SlotModel, grid: Grid) -> None:
 
 
 def _add_schedule(m: SlotModel, grid: Grid) -> None:
-    """Keep the schedule within the generators' limits, and if balanced at the mean net demand."""
+    """Add the schedule's limits and ramps and, if it is to be balanced, its power balance."""
 
     def balance(_: int) -> Any:
         return sum(m.schedule.values()) + sum(m.minimum.values()) - _exports(m, grid, MAIN)
@@ -121,7 +130,11 @@ def _add_parameters(m: SlotModel, grid: Grid, area: Area, is_main: bool) -> None
 
 
 def _add_generation(m: SlotModel, grid: Grid, area: Area, is_main: bool) -> None:
-    """Add output by cost segment. A microgrid pays for fuel, and the main grid for redispatch."""
+    """Add output by cost segment. A microgrid pays for fuel, and the main grid for redispatch.
+
+    Redispatch is the amount by which a segment is ``raised`` above or ``lowered`` below its
+    schedule.
+    """
 
     def redispatch(s: int) -> Any:
         return m.generation[s] - m.raised[s] + m.lowered[s] - m.schedule[s]
@@ -141,7 +154,8 @@ def _add_generation(m: SlotModel, grid: Grid, area: Area, is_main: bool) -> None
 def _add_ramps(m: SlotModel, generators: Sequence[Generator], by_segment: Any) -> None:
     """Limit the change in a generator's output from slot to slot.
 
-    A unit that is off counts as standing at its minimum, from which any start is within a step.
+    ``output`` is the minimum plus the segments' output, even while a unit is off. These rows thus
+    never hinder a start or a stop, which ``add_committed_limits`` limits instead.
     """
     limited = {g: each for g, each in enumerate(generators) if each.is_ramp_limited}
     lowest, spans = [each.min_mw for each in limited.values()], segment_spans(generators)
@@ -159,7 +173,7 @@ def _add_ramps(m: SlotModel, generators: Sequence[Generator], by_segment: Any) -
 def _add_dumping(m: SlotModel, grid: Grid, area: Area) -> None:
     """Let a generator dump the output that its minimum or its ramp forces, at a penalty."""
 
-    def left(g: int) -> Any:
+    def undumped_output(g: int) -> Any:
         above_min = sum(m.generation[s] for s in spans[g]) if g in m.output else 0.0
         return above_min + minima.get(g, 0.0) - m.dumped[g]
 
@@ -169,7 +183,7 @@ def _add_dumping(m: SlotModel, grid: Grid, area: Area) -> None:
     m.variable("dumped", forced, upper=[each.dumpable_mw for each in forced.values()], cost=cost)
     varying = [g for g in forced if g in m.output or g in m.minimum]
     least_mw = [np.minimum(-forced[g].firm_mw, 0.0) for g in varying]
-    m.constraint("dumpable", varying, left, least_mw, np.inf)
+    m.constraint("dumpable", varying, undumped_output, least_mw, np.inf)
 
 
 def _add_flexible_loads(m: SlotModel, area: Area) -> None:
@@ -226,7 +240,10 @@ def _add_flows(m: SlotModel, circuit: Sequence[Corridor]) -> None:
 
 
 def _add_pools(m: SlotModel, area: Area) -> None:
-    """Make the injections of a pool's buses sum to its interchange, or to 0 with no network."""
+    """Make the injections of a pool's buses sum to its interchange, or to 0 with no network.
+
+    A *pool* is a set of the agent's buses that exchange power over lines which are not in its LP.
+    """
 
     def pool_balance(pool: int) -> Any:
         promised = m.interchange[pool] if len(m.interchange) else 0.0
@@ -241,7 +258,8 @@ def _add_imbalances(m: SlotModel, grid: Grid, area: Area) -> None:
 
     Falling short on a tie costs what unmet demand does, so at a tie's end ``unmet`` is both.
 
-    The limits here are the known parts. An outcome adds its demand and its output to them.
+    The upper bounds here cover only known demand and constant infeeds. ``program`` adds an
+    outcome's uncertain demand and renewable output to them.
     """
     nodes, penalties, hours = area.nodes, grid.penalties, grid.clock.slot_hours
     shedding = [

@@ -13,7 +13,9 @@ from .program import AgentLayout, GridProgram
 OVERLOAD = 1 + 1e-4
 """A line whose loading is above this is overloaded. The margin is for the solvers' tolerances."""
 
-_FULL = 0.99  # agents rarely all use their entitlements to the last MW
+# A line counts as congested from this share of its limit, since the agents rarely all use their
+# entitlements (their parts of that limit) to the last MW.
+_FULL = 0.99
 
 
 class LineMonitor:
@@ -34,7 +36,12 @@ class LineMonitor:
         return np.asarray(matrix @ response.values[columns])
 
     def readings(self, total: Floats) -> dict[str, Floats]:
-        """Return the lines' flows and loadings, as (line, slot). A DC line's are 0."""
+        """Return the lines' flows and loadings, as (line, slot). A DC line's are 0.
+
+        ``total`` is the sum of the agents' injections in one scenario, as (bus, slot).
+        ``backward_mw`` is the negated flow, so that its maximum over the scenarios gives the lowest
+        flow.
+        """
         flow_mw = self._power_flow.flows(total + self._over_ties_mw)
         flow_mw += self._power_flow.circulating_mw[:, None]
         loading = np.abs(flow_mw) / self._rating_mw[:, None]
@@ -64,7 +71,10 @@ def _injection_map(grid: Grid, layout: AgentLayout) -> tuple[csr_array, Ints]:
 
 
 def _over_scheduled_ties(grid: Grid, plan: Plan) -> Floats:
-    """Return what the schedule sends into AC ties. A DC line beside one takes all that it can."""
+    """Return the injections that the scheduled transfers make into AC ties, as (bus, slot).
+
+    Where a tie has both DC and AC lines, the DC lines carry as much of the transfer as they can.
+    """
     injection_mw = np.zeros((len(grid.network.buses), len(grid.clock.slots)))
     for tie, transfer_mw in zip(grid.scheduled_ties, plan.transfer_mw, strict=True):
         direct = [line for line in tie.lines if not line.is_ac]

@@ -34,7 +34,9 @@ class CostSegment:
 class Switching:
     """The rules by which the plan switches a generator on and off. The arrays are by slot.
 
-    ``edge_mw`` is its greatest output in the slot of a start, and in the last before a stop.
+    ``up_slots`` and ``down_slots`` are its minimum up and down times, and ``was_on`` is its state
+    before the first slot. ``edge_mw`` is its start-up and shut-down ramp limit: its greatest output
+    in the slot of a start, and in the last slot before a stop.
     """
 
     up_slots: int
@@ -48,11 +50,13 @@ class Switching:
 
 @dataclass(frozen=True, eq=False)
 class Generator:
-    """A generator in service. It gives ``min_mw`` for ``min_cost_per_h``, and its segments on top.
+    """A generator in service. Its output is ``min_mw`` plus whatever its cost segments add.
 
-    The arrays are by slot, and the segments run from the cheapest to the dearest. ``step_mw`` is
-    the most by which the output may move into each slot: into the first, from ``initial_mw``. One
-    with ``switching`` is committed: it gives and costs nothing in the slots in which it is off.
+    The arrays are by slot. Running at ``min_mw`` costs ``min_cost_per_h``, and the segments go from
+    the cheapest to the dearest. ``step_mw`` is the ramp limit: the most by which output may change
+    from the slot before. ``initial_mw`` is the output before the first slot, or NaN if no ramp
+    starts from it. A generator with ``switching`` is subject to commitment, and has no output or
+    cost while it is off.
     """
 
     name: str
@@ -66,13 +70,13 @@ class Generator:
 
     @property
     def rules(self) -> Switching:
-        """The switching rules of a generator that is known to be committed."""
+        """The switching rules of a generator that is known to be subject to commitment."""
         assert self.switching is not None
         return self.switching
 
     @property
     def firm_mw(self) -> Floats:
-        """The output that it gives under any plan."""
+        """The minimum output that holds under every plan, which is 0 if it can be switched off."""
         return 0 * self.min_mw if self.switching else self.min_mw
 
     @cached_property
@@ -104,8 +108,8 @@ class Generator:
 def ramp_steps(ramp_mw: float, min_mw: Floats, initial_mw: float) -> Floats:
     """Return the most by which output may move into each slot, given the ramp over one slot.
 
-    A generator may always follow its minimum, as into and out of an outage. Without an initial
-    output, which is then NaN, the first slot is free.
+    Output may always change by as much as the minimum does, as it must into and out of an outage.
+    If ``initial_mw`` is NaN, which means unknown, the first slot has no limit.
     """
     before_mw = np.append(min(initial_mw, min_mw[0]), min_mw[:-1])
     step_mw = np.maximum(ramp_mw, np.abs(min_mw - before_mw))

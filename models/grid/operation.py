@@ -1,4 +1,8 @@
-"""The agents' mean dispatch under a plan, read from the solutions of their LPs."""
+"""The agents' mean dispatch under a plan, read from the solutions of their LPs.
+
+An agent is the main grid or a microgrid. Arrays are named as the variables of the result, where
+``unit_mw`` is the output of a cost segment.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,7 +17,7 @@ from .plan import Plan
 from .problem import Grid
 from .program import AgentLayout, GridProgram
 
-_AT_LIMIT_MW = 1e-6
+_AT_LIMIT_MW = 1e-6  # a flow this near to its limit counts as congested
 _BY_SEGMENT = {"generation": "unit_mw", "raised": "raised_mw", "lowered": "lowered_mw"}
 _IMBALANCES = ("unmet", "unused", "curtailed")
 _BY_BUS = ("unmet_mw", "unused_mw", "curtailed_mw", "price_per_mwh")
@@ -22,7 +26,12 @@ _BY_LINE = ("flow_mw", "line_loading", "line_congestion")
 
 @dataclass(frozen=True, eq=False)
 class _OwnLines:
-    """The lines whose flows an agent decides: each is a share of some columns of its LP."""
+    """The lines whose flows an agent decides. Each array has a row for each of them.
+
+    ``positions`` are their indices in the network. Parallel lines have one flow variable between
+    them, so a line's flow is ``shares`` times the value of the LP's ``columns``, which are (line,
+    slot).
+    """
 
     positions: Ints
     columns: Ints
@@ -100,7 +109,11 @@ def mean_operation(
 
 
 def mean_excess(flowgates: Flowgates, evaluation: Evaluation) -> tuple[Floats, Floats]:
-    """Return the flow beyond each entitlement and its price, both as (flowgate, agent)."""
+    """Return the mean flow beyond each entitlement and its price, both as (flowgate, agent).
+
+    A flowgate is a line's limit in one direction and slot, and an entitlement is an agent's share
+    of it. The excess variables come after all the original columns of the agent's LP.
+    """
     excess_mw, price = np.zeros((2, len(flowgates.lines), len(flowgates.shares)))
     for index, (share, means) in enumerate(zip(flowgates.shares, evaluation.observed, strict=True)):
         first = len(flowgates.compiled.program.agents[index].recourse.cost)
@@ -132,6 +145,7 @@ def _place_generators(
 
 
 def _place_loads(found: dict[str, Floats], grid: Grid, layout: AgentLayout, values: Floats) -> None:
+    """Write the draw and the discharge of an agent's flexible loads into the arrays."""
     rows = [row for row, load in enumerate(grid.flexible) if load.bus in layout.area.nodes]
     found["draw_mw"][rows] = values[layout.columns["draw"]]
     found["discharge_mw"][rows] = np.maximum(-found["draw_mw"][rows], 0.0)
@@ -142,6 +156,7 @@ def _place_loads(found: dict[str, Floats], grid: Grid, layout: AgentLayout, valu
 def _place_buses(
     found: dict[str, Floats], grid: Grid, layout: AgentLayout, means: Mapping[str, Floats]
 ) -> None:
+    """Write an agent's slacks and its prices, the duals of its bus balances, into the arrays."""
     row_of = grid.power_flow.row_of
     for decision in _IMBALANCES:
         rows = [row_of[bus] for bus in layout.keys[decision]]
@@ -153,6 +168,7 @@ def _place_buses(
 def _place_own_lines(
     found: dict[str, Floats], grid: Grid, lines: _OwnLines, means: Mapping[str, Floats]
 ) -> None:
+    """Write the flow, loading and chance of congestion of an agent's lines into the arrays."""
     own = [grid.network.lines[position] for position in lines.positions]
     rating_mw = np.array([line.rating_mw or 1.0 for line in own])
     found["flow_mw"][lines.positions] = means["flow_mw"]

@@ -17,9 +17,11 @@ _INTEGRALITY_TOLERANCE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The schedules, the scheduled ties' transfers and the agents' net exports, each by slot.
+    """The first-stage decisions. Each array has a column for each slot.
 
-    ``on`` holds every generator's state. One that is not committed is always on.
+    The rows of ``schedule_mw`` are the main grid's generators, those of ``transfer_mw`` the
+    scheduled ties, and those of ``interchange_mw``, the net exports, the agents. ``on`` has a row
+    for every generator. One that is not subject to commitment is always on.
     """
 
     schedule_mw: Floats
@@ -29,9 +31,10 @@ class Plan:
 
 
 def tidied(flowgates: Flowgates, point: Floats) -> Floats:
-    """Clip a solver's plan to its limits, and fill each generator's segments cheapest first.
+    """Return a solver's first-stage vector within its bounds, and with its binaries rounded.
 
-    No other split of a generator's schedule costs less.
+    Each generator's schedule is also spread over its cost segments cheapest first, as no other
+    split costs less.
     """
     first_stage = flowgates.program.first_stage
     point = np.asarray(point.clip(first_stage.lower, first_stage.upper) + 0.0)  # no −0.0
@@ -48,6 +51,7 @@ def tidied(flowgates: Flowgates, point: Floats) -> Floats:
 
 
 def plan_of(compiled: GridProgram, point: Floats) -> Plan:
+    """Return the plan that the first-stage vector ``point`` stands for."""
     grid = compiled.grid
     states = dict(zip(grid.committed, point[compiled.plan_columns["on"]] > 0.5, strict=True))
     always = np.ones(len(grid.clock.slots), dtype=bool)
@@ -68,7 +72,7 @@ def plan_of(compiled: GridProgram, point: Floats) -> Plan:
 
 
 def _segment_columns(compiled: GridProgram) -> Iterator[tuple[Generator, Ints]]:
-    """Yield each scheduled generator with the places of its segments, as (segment, slot)."""
+    """Yield each scheduled generator with its first-stage columns, as (segment, slot)."""
     generators = compiled.grid.scheduled
     for generator, span in zip(generators, segment_spans(generators), strict=True):
         yield generator, compiled.plan_columns["schedule"][span.start : span.stop]

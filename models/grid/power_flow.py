@@ -19,7 +19,8 @@ class PowerFlow:
     """Solves the DC power flow. The first bus of each island is its slack bus.
 
     Buses and lines are in the network's order. A DC line carries nothing here: what it carries is
-    part of the injections at its ends.
+    part of the injections at its ends. ``row_of`` maps a bus's number to its index, and ``islands``
+    labels each bus with its connected component of the AC network.
     """
 
     def __init__(self, network: Network) -> None:
@@ -42,6 +43,7 @@ class PowerFlow:
         self._shift_mw = mw_per_rad * [line.shift_rad for line in lines]
 
     def __getstate__(self) -> dict[str, Any]:
+        """Pickle without the LU factors, which are computed again when they are needed."""
         return {name: value for name, value in vars(self).items() if name != "_factors"}
 
     @cached_property
@@ -55,16 +57,22 @@ class PowerFlow:
         return np.asarray(self._by_angle @ self._solve(injection_mw[self._free]))
 
     def shift_factors(self, lines: Ints) -> Floats:
-        """Return the flow for one MW injected at each bus, as (line, bus): rows of the PTDF."""
+        """Return these lines' power transfer distribution factors (PTDF), as (line, bus).
+
+        Each is the flow caused by one MW that is injected at the bus and withdrawn at its slack
+        bus.
+        """
         factors = np.zeros((len(lines), len(self.row_of)))
         factors[:, self._free] = self._solve(self._by_angle[lines].T.toarray()).T
         return factors
 
     def _solve(self, injections: Floats) -> Floats:
+        """Return the bus angles for these injections. Both leave out the slack buses."""
         return np.asarray(self._factors.solve(injections)) if injections.size else injections
 
     @cached_property
     def _factors(self) -> Any:
+        """The LU factors of the susceptance matrix, without the slack buses."""
         try:
             return splu(sparse.csc_array(self._incidence.T @ self._by_angle))
         except RuntimeError:

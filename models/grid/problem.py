@@ -1,4 +1,9 @@
-"""The frozen grid problem: a network split into agents that trade over ties."""
+"""The data of a grid problem: a power network, split into agents that trade over ties.
+
+An *agent* is the main grid or a microgrid, and a *tie* is a line between two agents. The *plan* is
+the first-stage decision. A *scheduled* tie carries whatever the plan says. *Physical* ties obey the
+DC flow law, and the plan then sets each agent's *interchange*, which is its net export.
+"""
 
 import math
 from collections import defaultdict
@@ -19,12 +24,15 @@ NetworkModel = Literal["capacitated", "uncapacitated", "none"]
 Trade = Literal["buy", "buy-sell", "peer"]
 Ties = Literal["scheduled", "physical"]
 
-MAIN = 0
+MAIN = 0  # the main grid's index among the agents
 
 
 @dataclass(frozen=True)
 class GridAgent:
-    """The main grid, which comes first, or a microgrid. ``weight`` is v_n of (2.2)."""
+    """The main grid, which is the first agent, or a microgrid.
+
+    ``weight`` multiplies its recourse cost in the objective, as v_n in (2.2) of Wang (2020).
+    """
 
     name: str
     weight: float = 1.0
@@ -50,10 +58,12 @@ class Penalties:
 
 @dataclass(frozen=True)
 class Tie:
-    """Parallel lines between two agents. A transfer is positive from low to high.
+    """The parallel lines that join two buses of different agents.
 
-    ``min_mw`` and ``max_mw`` are what the ratings and the trade rule allow the schedule.
-    ``sales`` is what one MW of transfer adds to the main grid's net sales: 1, −1 or 0.
+    ``low`` and ``high`` are the lower and the higher bus number, and a positive transfer runs from
+    ``low`` to ``high``. ``min_mw`` and ``max_mw`` are the limits that the ratings and the trade
+    rule put on it. ``sales`` is what one MW of transfer adds to the main grid's net sales: 1, −1 or
+    0.
     """
 
     low: int
@@ -83,8 +93,13 @@ class Grid:
     """The data of one grid problem. An outcome of ``sampler`` is (series, slot), in MW.
 
     The series are the renewables' output, and then the uncertain demands. ``owner`` gives each
-    bus's agent. ``sale_per_mwh`` is 0 under the system objective. A ``balanced`` schedule adds up
-    to the main grid's mean net demand and its exports.
+    bus's agent. ``sale_per_mwh`` is the price of the main grid's sales, or 0 if the objective
+    leaves them out. A ``balanced`` schedule adds up to the main grid's mean net demand plus its
+    exports.
+
+    ``model`` says whether an agent's own lines have limits, have none, or are left out. Under the
+    ``trade`` rule "buy", microgrids only buy from the main grid. Under "buy-sell" they may also
+    sell to it, and under "peer" they may also trade with one another.
     """
 
     network: Network
@@ -109,12 +124,12 @@ class Grid:
 
     @cached_property
     def committed(self) -> tuple[Generator, ...]:
-        """The generators that the plan switches on and off, whichever agent has them."""
+        """The generators of all agents that are subject to commitment: the plan switches them."""
         return tuple(each for each in self.network.generators if each.switching)
 
     @cached_property
     def unit_numbers(self) -> dict[Generator, int]:
-        """Each committed generator's place in ``committed``."""
+        """The index in ``committed`` of each generator that is subject to commitment."""
         return {each: number for number, each in enumerate(self.committed)}
 
     def is_tie(self, line: Line) -> bool:
@@ -122,7 +137,7 @@ class Grid:
 
     @cached_property
     def is_physical(self) -> bool:
-        """Whether there are ties that obey the flow law."""
+        """Whether there are ties that obey the DC flow law."""
         has_ac_ties = any(line.is_ac and self.is_tie(line) for line in self.network.lines)
         return self.tie_model == "physical" and self.model != "none" and has_ac_ties
 
@@ -143,7 +158,7 @@ class Grid:
 
     @cached_property
     def zones(self) -> tuple[Zone, ...]:
-        """The parts whose interchange the plan sets. There are none unless ties are physical."""
+        """The zones, each with an interchange in the plan. Only physical ties give rise to any."""
         if not self.is_physical:
             return ()
         island = dict(zip(self.power_flow.row_of, self.power_flow.islands.tolist(), strict=True))
@@ -161,7 +176,7 @@ class Grid:
 
     @cached_property
     def line_limits_mw(self) -> Floats:
-        """The least and the greatest flow that the model allows each line, as (side, line)."""
+        """The flow limits that the model applies, as (side, line): side 0 is lower, and 1 upper."""
         free, is_limited = (-math.inf, math.inf), self.model == "capacitated"
         limits = [
             line.flow_range(False)
@@ -182,7 +197,10 @@ class Grid:
 
     @cached_property
     def main_net_demand_mw(self) -> Floats:
-        """The main grid's mean fixed demand less its infeeds and mean output, ∂D̄ of (2.1)."""
+        """The main grid's mean fixed demand less its infeeds and mean renewable output, by slot.
+
+        This is ∂D̄ in (2.1) of Wang (2020).
+        """
         mean, buses = self.sampler.mean, self.network.buses
         net_mw = self.demand_mw(mean) - np.array([[bus.infeed_mw] for bus in buses])
         plants = [r for r, each in enumerate(self.renewables) if self.owner[each.bus] == MAIN]
@@ -200,12 +218,14 @@ class Grid:
         return float(sum(np.abs(limits).max() for limits in ranges) + fixed_mw + uncertain_mw)
 
     def _ties(self, lines: Iterable[Line]) -> tuple[Tie, ...]:
+        """Return the ties that these lines form, one for each pair of buses of different agents."""
         parallel: dict[tuple[int, int], list[Line]] = defaultdict(list)
         for line in filter(self.is_tie, lines):
             parallel[min(line.start, line.end), max(line.start, line.end)].append(line)
         return tuple(self._tie(*ends, parallel[ends]) for ends in sorted(parallel))
 
     def _tie(self, low: int, high: int, lines: list[Line]) -> Tie:
+        """Return the tie whose limits are the sums of its lines', narrowed by the trade rule."""
         min_mw = sum(line.min_mw if line.start == low else -line.max_mw for line in lines)
         max_mw = sum(line.max_mw if line.start == low else -line.min_mw for line in lines)
         min_mw = min_mw if math.isfinite(min_mw) else -self.all_power_mw

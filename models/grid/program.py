@@ -16,7 +16,11 @@ from .problem import MAIN, Grid
 
 @dataclass(frozen=True, eq=False)
 class AgentLayout:
-    """Where an agent's variables and balances lie in its LP, as (key, slot), and their keys."""
+    """The positions of an agent's variables and bus balances in its LP.
+
+    ``columns[name]`` holds a variable's columns as (key, slot), and ``keys[name]`` says which bus,
+    segment or load each row stands for. ``balance_rows`` is (bus, slot).
+    """
 
     area: Area
     keys: dict[str, list[int]]
@@ -26,7 +30,11 @@ class AgentLayout:
 
 @dataclass(frozen=True, eq=False)
 class GridProgram:
-    """A grid's program, before any entitlement. ``plan_columns`` is the first stage's layout."""
+    """A grid's two-stage program, before any entitlements (shares of line limits) are added.
+
+    ``plan_columns[name]`` holds a first-stage variable's columns as (key, slot). ``layouts`` has
+    one entry for each agent.
+    """
 
     grid: Grid
     program: Program
@@ -52,6 +60,7 @@ def compile_agent(grid: Grid, index: int, arbiter: HorizonModel) -> tuple[Agent,
     series = np.arange(grid.sampler.mean.size).reshape(-1, len(grid.clock.slots))
 
     def coupling(name: str, targets: Ints, width: int) -> csr_array:
+        """Return a parameter's coefficients, moved to columns ``targets`` among ``width``."""
         return model.parameters[name] @ indicator(targets[model.keys[name]].ravel(), width)
 
     agent = Agent(
@@ -63,14 +72,18 @@ def compile_agent(grid: Grid, index: int, arbiter: HorizonModel) -> tuple[Agent,
         outcome_matrix=coupling("outcome", series, series.size),
         upper_matrix=_uncertain_limits(model, area, series),
         weight=grid.agents[index].weight,
-        lower_bound=_least_cost(model),
+        lower_bound=_recourse_lower_bound(model),
         row_slots=model.row_slots,
     )
     return agent, AgentLayout(area, model.keys, model.columns, model.rows["balance"])
 
 
 def _uncertain_limits(model: HorizonModel, area: Area, series: Ints) -> csr_array:
-    """Return by how much an outcome raises the limits on curtailment and on unmet demand."""
+    """Return by how much an outcome raises the limits on curtailment and on unmet demand.
+
+    The matrix has a row for each column of the agent's LP, and a column for each entry of the
+    flattened outcome. ``series`` numbers those entries, as (series, slot).
+    """
     shares: dict[str, Mapping[int, Mapping[int, float]]] = {
         "curtailed": {bus: dict.fromkeys(node.renewables, 1.0) for bus, node in area.nodes.items()},
         "unmet": {bus: node.bus.demand_shares for bus, node in area.nodes.items()},
@@ -87,8 +100,12 @@ def _uncertain_limits(model: HorizonModel, area: Area, series: Ints) -> csr_arra
     return repeated_over(csr_array((values, (rows.astype(int), columns.astype(int))), shape), slots)
 
 
-def _least_cost(model: HorizonModel) -> float:
-    """Return a constant lower bound L ≤ h: each segment of negative cost runs at full width."""
+def _recourse_lower_bound(model: HorizonModel) -> float:
+    """Return a lower bound on an agent's recourse cost that holds for every plan and outcome.
+
+    It is the cost if every segment of negative cost is used in full, and nothing else is paid but
+    the constant.
+    """
     lp = model.lp
     widths = lp.upper[model.columns["generation"]]
     blocks = [model.columns[name] for name in ("generation", "raised", "lowered")]

@@ -1,4 +1,4 @@
-"""The baseline of a deterministic commitment with a reserve, and a plan's cost on a real day.
+"""A baseline, deterministic unit commitment with a reserve, and a plan's cost on a real day.
 
 That baseline is what operators do today: they commit units for the forecast, and hold a reserve
 against its error. Both the baseline and the real day dispatch the whole network jointly.
@@ -43,9 +43,13 @@ def net_demand_mw(grid: Grid, outcome: Floats) -> Floats:
 def plan_with_reserve(
     compiled: GridProgram, forecast: Floats, reserve_mw: Floats, gap: float
 ) -> Floats:
-    """Return the plan for one outcome in which each agent holds a spinning reserve, by slot.
+    """Return the first-stage vector that is best for the ``forecast``, with a spinning reserve.
 
-    Reserve that cannot be had costs what unmet demand does.
+    ``reserve_mw`` is (agent, slot). Wherever it is positive, the plan must keep
+
+        running capacity − net exports + shortfall ≥ net demand + reserve,
+
+    and the shortfall costs what unmet demand does. The MILP is solved to the relative ``gap``.
     """
     grid, whole = compiled.grid, whole_network(compiled)
     form = extensive_form(whole, forecast[None], np.ones(1))
@@ -58,10 +62,10 @@ def plan_with_reserve(
         np.full(count, np.inf),
     )
     identity = csr_array(sparse.eye_array(count))
-    lacking = LinearProgram(
+    shortfall = LinearProgram(
         np.full(count, price), identity, least_mw, unlimited, np.zeros(count), unlimited
     )
-    lp = side_by_side([form.lp, lacking])
+    lp = side_by_side([form.lp, shortfall])
     capacity = widened(_capacity_less_exports(compiled), len(lp.cost))
     capacity = sparse.vstack([csr_array((len(form.lp.row_lower), len(lp.cost))), capacity])
     milp = Milp(
@@ -71,7 +75,11 @@ def plan_with_reserve(
 
 
 def real_day(compiled: GridProgram, plan: Floats, held: Ints, outcome: Floats) -> RealDay:
-    """Dispatch the whole network in an outcome, with the plan's ``held`` columns as they are."""
+    """Return the cost and the imbalances of the whole network's best dispatch in one outcome.
+
+    The first-stage columns ``held`` are fixed at their values in ``plan``. The others are optimised
+    again, with the outcome known.
+    """
     whole = whole_network(compiled)
     lp = extensive_form(whole, outcome[None], np.ones(1)).lp.fixing(held, plan)
     point = blocks.minimise(lp, "the real day's dispatch")
@@ -83,7 +91,10 @@ def real_day(compiled: GridProgram, plan: Floats, held: Ints, outcome: Floats) -
 
 
 def _capacity_less_exports(compiled: GridProgram) -> csr_array:
-    """Return the matrix that takes a plan to each agent's committed capacity less its exports."""
+    """Return the matrix from a plan to the capacity that it switches on, less net exports.
+
+    The rows are (agent, slot), flattened. Generators that are always on are left out.
+    """
     grid, columns = compiled.grid, compiled.plan_columns
     slots = len(grid.clock.slots)
     terms: list[tuple[int, Ints, Floats | float]] = []

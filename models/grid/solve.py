@@ -1,10 +1,16 @@
-"""A grid's plan by any two-stage method, and its verification on the whole network.
+"""Solves a grid by any two-stage method, and verifies the plan on the whole network.
 
-Under physical ties the flowgates are found by constraint generation. The first are the lines that
-are nearly full at the mean outcome. Each plan is then screened, and the lines that it overloads are
-added. A draft finds most of them cheaply. The few that the solved plan overloads are mended by
-moving it as little as will do, unless that costs too much. A commitment is relaxed in the draft,
-and kept in the mending.
+With scheduled ties, one solve is enough. With physical ties, which obey the DC flow law, a line is
+kept within its limit by *entitlements*: each agent's share of that limit. A *flowgate* is a limit,
+for one line, direction and slot, that has entitlements; the code also calls such a limit *watched*.
+Flowgates are found by constraint generation:
+
+- The first are the limits that are nearly reached at the mean outcome.
+- Each plan is *screened*: the agents respond to a sample of scenarios, and the limits that their
+  flows nearly reach or exceed are added. A large problem, or one with a commitment, first finds
+  most of them cheaply from a *draft*: a rough solve in which any commitment is relaxed.
+- If the fully solved plan still overloads lines, it is *repaired*: moved to a nearby plan that
+  overloads none, with its commitment fixed. If that costs too much, the problem is solved again.
 """
 
 from dataclasses import dataclass, replace
@@ -35,21 +41,24 @@ from .problem import Grid
 from .program import compile_grid
 
 SCREENED = 64
-"""The scenarios on which a plan of SD is screened for overloads. ``partition`` takes four times."""
+"""The number of scenarios on which a plan of stochastic decomposition is screened for overloads.
+
+The method ``partition`` takes four times as many.
+"""
 
 NEARLY_FULL = 0.95
 """A line that is loaded beyond this share of its limit gets entitlements."""
 
 _EXACT = ("extensive", "lshaped")
 _DRAFT_ROUNDS = 3
-_DRAFT_TIME = 0.25  # of a time limit, for a commitment
-_UNSEEN_SWINGS = 2.0  # how far flows may swing in scenarios that were not screened
-_OVERLOAD = 1 + 1e-5
+_DRAFT_TIME = 0.25  # the share of the remaining time for a draft with the commitment relaxed
+_UNSEEN_SWINGS = 2.0  # a safety factor on the screened flows' deviations from their means
+_OVERLOAD = 1 + 1e-5  # the share of a limit above which verification counts an overload
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """A solved grid: the plan to publish, ``point``, and the ``flowgates`` of its program.
+    """A solved grid: the first-stage vector ``point``, and the ``flowgates`` of its program.
 
     ``usage`` is what the last screening found, if there was one.
     """
@@ -120,7 +129,10 @@ def verify_grid(
 
 
 class _ConstraintGeneration:
-    """Constraint generation for the flowgates that a plan needs. ``_latest`` is its last plan."""
+    """Constraint generation for the flowgates that a plan needs.
+
+    ``_latest`` is the last plan found, and ``_warm`` the point that the next solve starts from.
+    """
 
     def __init__(
         self, flowgates: Flowgates, settings: Settings, executor: Executor, deadline: Deadline
@@ -133,14 +145,15 @@ class _ConstraintGeneration:
         self._screening_s = 0.0
 
     def run(self) -> Solved:
+        """Return a plan that overloads no line when screened, or the latest if time runs out."""
         compiled, settings = self._flowgates.compiled, self._settings
         try:
             watched = congested_at_mean(compiled, NEARLY_FULL, self._deadline)
             self._flowgates = Flowgates(compiled, watched)
             if compiled.program.is_integer:
                 self._draft_relaxed()
-            elif method_for(compiled.program, Settings()) != "extensive":  # a full solve is dear
-                self._watch_more(self._solve(self._brief(_DRAFT_ROUNDS, "loose")))
+            elif method_for(compiled.program, Settings()) != "extensive":  # a large problem
+                self._add_flowgates(self._solve(self._short_settings(_DRAFT_ROUNDS, "loose")))
             solved = None
             while solved is None:
                 solved = self._repaired(self._solve(settings))
@@ -157,26 +170,27 @@ class _ConstraintGeneration:
         """Solve a draft with the commitment relaxed, and add flowgates where it overloads lines."""
         settings, program = self._settings, self._flowgates.program.relaxed()
         if settings.method == "partition":
-            settings = self._brief(_DRAFT_ROUNDS, "loose")
+            settings = self._short_settings(_DRAFT_ROUNDS, "loose")
         draft = solve(program, settings, self._executor, self._deadline.share(_DRAFT_TIME))
-        self._watch_more(self._screened(Solved(self._flowgates, draft.plan, draft)))
+        self._add_flowgates(self._screened(Solved(self._flowgates, draft.plan, draft)))
 
     def _repaired(self, solved: Solved) -> Solved | None:
-        """Return the nearest plan that overloads no line; None if it calls for solving again.
+        """Return a nearby plan that overloads no line, or None if a new full solve is needed.
 
-        That is when it costs over a tolerance more, and always under an exact method.
+        A new solve is needed if the repair is infeasible or raises the cost by more than the
+        method's tolerance, and after any overload under an exact method.
         """
         assert solved.usage is not None
         repaired, cost, settings = solved, solved.usage.cost, self._settings
-        mending, allowed = self._brief(0, settings.tolerance), settings.relative_gap
+        repair, allowed = self._short_settings(0, settings.tolerance), settings.relative_gap
         if settings.method == "partition":  # it has no step that stays near a plan
-            mending, allowed = settings, settings.integer_gap / 2
+            repair, allowed = settings, settings.integer_gap / 2
         while repaired.usage is not None and repaired.usage.overloaded().any():
-            self._watch_more(repaired)
+            self._add_flowgates(repaired)
             if self._settings.method in _EXACT:
                 return None
             try:
-                repaired = self._solve(mending, keeps_commitment=True)
+                repaired = self._solve(repair, keeps_commitment=True)
             except InfeasibleError:  # under this commitment, though perhaps not under another
                 return None
         assert repaired.usage is not None
@@ -185,7 +199,8 @@ class _ConstraintGeneration:
         predicted = solved.solution.predicted_cost + rise
         return repaired.with_solution(replace(solved.solution, predicted_cost=predicted))
 
-    def _brief(self, rounds: int, tolerance: Tolerance) -> Settings:
+    def _short_settings(self, rounds: int, tolerance: Tolerance) -> Settings:
+        """Return the settings for a decomposition that stops after at most ``rounds`` rounds."""
         method: Method = "partition" if self._settings.method == "partition" else "ma-sd"
         return Settings(method, self._settings.seed, tolerance=tolerance, most_rounds=rounds)
 
@@ -213,7 +228,8 @@ class _ConstraintGeneration:
         self._screening_s = self._deadline.elapsed_s - began_s
         return replace(solved, usage=usage)
 
-    def _watch_more(self, solved: Solved) -> None:
+    def _add_flowgates(self, solved: Solved) -> None:
+        """Add the limits that a screened plan nearly reaches or exceeds, and warm-start from it."""
         assert solved.usage is not None
         watched = solved.flowgates.watched | solved.usage.passed(NEARLY_FULL)
         watched |= solved.usage.overloaded()
@@ -228,6 +244,7 @@ def _solved(
     warm: Floats | None = None,
     keeps_commitment: bool = False,
 ) -> Solved:
+    """Solve once with these flowgates. ``keeps_commitment`` fixes the binaries as in ``warm``."""
     program = flowgates.program
     if keeps_commitment and warm is not None:
         program = program.with_integers_of(warm)

@@ -13,7 +13,7 @@ from .network import Generator
 from .problem import MAIN, Grid
 
 _SLACK = 1e-9  # relative, for rounding in the user's figures
-_MOST_NAMED = 8
+_MOST_NAMED = 8  # the most items that a message lists
 _FREE = 'with network.schedule = "free" the plan need not balance before the outcome is known'
 
 
@@ -42,7 +42,11 @@ def _ramp_conflicts(generator: Generator) -> list[str]:
 
 
 def _balance_conflicts(grid: Grid) -> list[str]:
-    """Return the reasons for which generators and ties cannot meet the schedule's balance (2.1)."""
+    """Return the reasons for which the main grid's schedule cannot balance its mean net demand.
+
+    That balance is (2.1) of Wang (2020). Capacities are compared slot by slot first, and then an LP
+    tests the ramps and the minimum up and down times.
+    """
     if not grid.balanced:
         return []
     least_sales_mw, most_sales_mw = _sales_range_mw(grid)
@@ -75,7 +79,7 @@ def _balance_conflicts(grid: Grid) -> list[str]:
 
 
 def _range_mw(generator: Generator) -> Floats:
-    """Return the least and the most that a plan can have a generator give, by slot."""
+    """Return the lowest and highest output that a plan can set for a generator, as (2, slot)."""
     limits_mw = np.array([generator.min_mw, generator.max_mw])
     if (rules := generator.switching) is None:
         return limits_mw
@@ -84,6 +88,7 @@ def _range_mw(generator: Generator) -> Floats:
 
 
 def _sales_range_mw(grid: Grid) -> tuple[float, float]:
+    """Return the lowest and highest net export of the main grid that its ties and trade allow."""
     ties = [sorted((t.sales * t.min_mw, t.sales * t.max_mw)) for t in grid.scheduled_ties]
     zones = [[-zone.limit_mw, zone.limit_mw] for zone in grid.zones if zone.agent == MAIN]
     least_mw, most_mw = np.reshape(ties + zones, (-1, 2)).sum(axis=0)
@@ -93,8 +98,8 @@ def _sales_range_mw(grid: Grid) -> tuple[float, float]:
 def _infeasible_agents(grid: Grid) -> list[str]:
     """Return a message for each agent whose second stage is infeasible.
 
-    Slacks absorb any plan, and curtailment any output. So one LP, with a plan and an outcome of
-    zero, decides for them all.
+    Slacks absorb any plan, and curtailment any renewable output. So an agent's LP is feasible for
+    every plan and outcome if it is feasible where both are zero.
     """
     causes = []
     for index, agent in enumerate(grid.agents):
@@ -109,9 +114,9 @@ def _infeasible_agents(grid: Grid) -> list[str]:
 
 
 def _forced_flows(area: Area) -> list[str]:
-    """Return what forces power to flow in an area.
+    """Return a description of each line or load that forces power to flow in an agent's area.
 
-    With nothing that does, it is always feasible.
+    An area that has none is always feasible.
     """
     causes = []
     for corridor in area.corridors:

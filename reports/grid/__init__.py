@@ -1,1 +1,1 @@
-"""The page of a grid."""
+"""The report page of a grid study's result."""

@@ -1,4 +1,4 @@
-"""The chart and the table of what each agent pays and uses."""
+"""The chart and the table of what each agent (the main grid or a microgrid) pays and uses."""
 
 import numpy as np
 import xarray as xr
@@ -24,6 +24,7 @@ def blocks(costs: TwoStageCosts) -> list[Block]:
 
 
 def _chart(costs: TwoStageCosts) -> Chart:
+    """Draw a bar for each agent's expected second-stage cost, the highest first."""
     result, money = costs.result, costs.money
     order = np.argsort(-result["agent_cost"].values, kind="stable")
     caption = (

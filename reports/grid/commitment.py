@@ -1,4 +1,8 @@
-"""The charts of which units run when, their headroom, and the chance of unmet demand."""
+"""The charts of which units run when, their headroom, and the chance of unmet demand.
+
+A *unit* here is a generator that is subject to commitment (``generator_is_committed``). *Headroom*
+is the output that running generators could add to their expected output.
+"""
 
 import numpy as np
 import xarray as xr
@@ -9,11 +13,12 @@ from ..clock import Clock
 from ..parts import Block, Chart, LegendEntry, Listing, Tile
 from ..wording import amount, count, number, percent
 
-_MOST_ROWS = 80
-_MOST_ORDERS = 2000
+_MOST_ROWS = 80  # units in the chart
+_MOST_ORDERS = 2000  # starts and stops in the table
 
 
 def tiles(result: xr.Dataset) -> list[Tile]:
+    """Return the headline figures of a commitment: its starts, and the chance of unmet demand."""
     if not result["generator_is_committed"].any():
         return []
     units = count(int(result["generator_is_committed"].sum()), "unit")
@@ -31,10 +36,11 @@ def blocks(result: xr.Dataset) -> list[Block]:
         return []
     units = result.isel(generator=result["generator_is_committed"].values)
     chance = [_chance_chart(result)] if result.sizes["scenario"] > 1 else []
-    return [*_commitment_chart(units), *_orders(units), _headroom_chart(result), *chance]
+    return [*_commitment_chart(units), *_starts_and_stops(units), _headroom_chart(result), *chance]
 
 
 def _owners(units: xr.Dataset) -> Ints:
+    """Return the index of the agent (the main grid or a microgrid) that owns each unit."""
     names = units["bus_agent"].sel(bus=units["generator_bus"]).values
     return np.asarray(units.get_index("agent").get_indexer(names))
 
@@ -44,7 +50,10 @@ def _colour(agent: int) -> str:
 
 
 def _commitment_chart(units: xr.Dataset) -> list[Chart]:
-    """Draw a bar for each run. Where rows are too many, the units that switch come first."""
+    """Draw a Gantt chart with a row for each unit, and a bar for each period in which it is on.
+
+    If too many units run, those that are off in some slot are chosen first, and then the largest.
+    """
     on, names, clock = units["on"].values.astype(bool), units["generator"].values, Clock.of(units)
     size_mw, owners = units["generator_max_mw"].max("slot").values, _owners(units)
     running = np.flatnonzero(on.any(axis=1))
@@ -82,7 +91,7 @@ def _commitment_chart(units: xr.Dataset) -> list[Chart]:
     return [Chart("commitment", "The commitment", caption, [bars], layout, legend, timed=True)]
 
 
-def _orders(units: xr.Dataset) -> list[Listing]:
+def _starts_and_stops(units: xr.Dataset) -> list[Listing]:
     """List the starts and stops in the order in which an operator gives them."""
     was_on = (units["generator_initial_h"].values >= 0).astype(int)
     changes, clock = (
@@ -130,6 +139,7 @@ def _headroom_chart(result: xr.Dataset) -> Chart:
 
 
 def _chance_chart(result: xr.Dataset) -> Chart:
+    """Draw the probability of unmet demand in each slot."""
     chance = 100 * result["unmet_probability"].values
     trace = charts.read_out(charts.slot_area(chance, charts.RED, "chance"), "Chance", "%")
     axis = charts.axis("Chance (%)", range=[0, max(1.1 * chance.max(), 1.0)], fixedrange=True)

@@ -1,4 +1,8 @@
-"""A diagram of agents and ties: the main grid in the middle, and the microgrids round it."""
+"""A diagram of agents and ties: the main grid in the middle, and the microgrids round it.
+
+An *agent* is the main grid, which has index 0, or a microgrid. A *tie* is a line between two
+agents.
+"""
 
 from dataclasses import dataclass
 
@@ -11,24 +15,28 @@ from ..parts import Chart, Json, LegendEntry
 from ..wording import amount, count
 from .agents import NOISE_MWH, energy_mwh
 
-_MOST_NAMED = 16
+_MOST_NAMED = 16  # with more agents than this, they are drawn small and without labels
 _WIDTHS_PX = (1, 2, 4, 7)
-_CURVE_POINTS = 13
+_CURVE_POINTS = 13  # the points with which a path is drawn
 
 
 @dataclass(frozen=True)
 class _Exchange:
-    """All the ties between two agents. On balance, energy goes from ``giver`` to ``taker``."""
+    """The trade between two agents. On balance, energy goes from ``exporter`` to ``importer``.
 
-    giver: int
-    taker: int
+    ``ties`` is the number of ties between them. Their transfers are netted in each slot, and then
+    summed into ``forward_mwh`` or ``reverse_mwh`` by direction.
+    """
+
+    exporter: int
+    importer: int
     ties: int
-    given_mwh: float
-    returned_mwh: float
+    forward_mwh: float
+    reverse_mwh: float
 
     @property
     def traded_mwh(self) -> float:
-        return self.given_mwh + self.returned_mwh
+        return self.forward_mwh + self.reverse_mwh
 
 
 def ties(result: xr.Dataset) -> list[Chart]:
@@ -37,11 +45,11 @@ def ties(result: xr.Dataset) -> list[Chart]:
     if len(names) < 2:
         return []
     exchanges = _exchanges(result)
-    places = _places(len(names), exchanges)
+    positions = _positions(len(names), exchanges)
     traces = [
-        *_lines(exchanges, places),
-        *_arrows(exchanges, places, names),
-        _nodes(result, places, names),
+        *_lines(exchanges, positions),
+        *_arrows(exchanges, positions, names),
+        _nodes(result, positions, names),
     ]
     unseen = {"visible": False, "fixedrange": True}
     layout = {
@@ -64,8 +72,10 @@ def ties(result: xr.Dataset) -> list[Chart]:
 
 
 def _exchanges(result: xr.Dataset) -> list[_Exchange]:
+    """Return an exchange for each pair of agents that a tie joins."""
     agents = result.get_index("agent")
     start, end = (agents.get_indexer(result[f"tie_{side}_agent"].values) for side in ("from", "to"))
+    # "Upward" is from the agent of lower index to the agent of higher index.
     upward_mwh = result["transfer_mw"].values * np.where(start < end, 1, -1)[:, None]
     upward_mwh *= float(result["slot_hours"])
     pairs = np.sort([start, end], axis=0).T
@@ -74,17 +84,20 @@ def _exchanges(result: xr.Dataset) -> list[_Exchange]:
         between = upward_mwh[(pairs == (low, high)).all(axis=1)]
         net_mwh = between.sum(axis=0)
         up, down = net_mwh.clip(min=0).sum(), -net_mwh.clip(max=0).sum()
-        giver, taker = (low, high) if up >= down else (high, low)
-        exchanges.append(_Exchange(giver, taker, len(between), max(up, down), min(up, down)))
+        exporter, importer = (low, high) if up >= down else (high, low)
+        exchanges.append(_Exchange(exporter, importer, len(between), max(up, down), min(up, down)))
     return exchanges
 
 
-def _places(agents: int, exchanges: list[_Exchange]) -> Floats:
-    """Return each agent's position. Microgrids go depth first along their ties, so few cross."""
+def _positions(agents: int, exchanges: list[_Exchange]) -> Floats:
+    """Return each agent's (x, y): the main grid at the origin, and microgrids on the unit circle.
+
+    The microgrids are in depth-first order along their ties, so that few ties cross.
+    """
     neighbours: dict[int, list[int]] = {agent: [] for agent in range(agents)}
     for exchange in exchanges:
-        neighbours[exchange.giver].append(exchange.taker)
-        neighbours[exchange.taker].append(exchange.giver)
+        neighbours[exchange.exporter].append(exchange.importer)
+        neighbours[exchange.importer].append(exchange.exporter)
     order: dict[int, None] = {0: None}
     waiting = sorted(range(1, agents), key=lambda agent: (-len(neighbours[agent]), -agent))
     while waiting:
@@ -92,16 +105,19 @@ def _places(agents: int, exchanges: list[_Exchange]) -> Floats:
             order[agent] = None
             waiting += neighbours[agent]
     angles = np.pi - 2 * np.pi * np.arange(agents - 1) / (agents - 1)
-    places = np.zeros((agents, 2))
-    places[list(order)[1:]] = np.column_stack([np.cos(angles), np.sin(angles)])
-    return places
+    positions = np.zeros((agents, 2))
+    positions[list(order)[1:]] = np.column_stack([np.cos(angles), np.sin(angles)])
+    return positions
 
 
-def _curve(exchange: _Exchange, places: Floats) -> Floats:
-    """Return an exchange's path: straight to the main grid, and else clear of the middle."""
-    start, end = places[exchange.giver], places[exchange.taker]
+def _curve(exchange: _Exchange, positions: Floats) -> Floats:
+    """Return an exchange's path as (point, 2), along a quadratic Bézier curve.
+
+    A path to the main grid is straight. One between microgrids bends outward to clear the middle.
+    """
+    start, end = positions[exchange.exporter], positions[exchange.importer]
     bend = (start + end) / 2
-    if exchange.giver and exchange.taker:
+    if exchange.exporter and exchange.importer:
         across = np.array([start[1] - end[1], end[0] - start[0]])
         outward = np.copysign(1, across @ bend) * across / np.hypot(*across)
         bend = bend + outward * max(0.8 - np.hypot(*bend), 0)
@@ -114,7 +130,7 @@ def _joined(paths: list[Floats]) -> Floats:
     return np.vstack([part for path in paths for part in (path, [np.nan, np.nan])]).round(4).T
 
 
-def _lines(exchanges: list[_Exchange], places: Floats) -> list[Json]:
+def _lines(exchanges: list[_Exchange], positions: Floats) -> list[Json]:
     """Return one trace for each line width, since plotly is slow with hundreds.
 
     Width 0 stands for ties that carry nothing.
@@ -127,7 +143,7 @@ def _lines(exchanges: list[_Exchange], places: Floats) -> list[Json]:
             width = _WIDTHS_PX[
                 round((len(_WIDTHS_PX) - 1) * np.sqrt(exchange.traded_mwh / most_mwh))
             ]
-        paths.setdefault(width, []).append(_curve(exchange, places))
+        paths.setdefault(width, []).append(_curve(exchange, positions))
     traces = []
     for width, curves in paths.items():
         x, y = _joined(curves)
@@ -136,18 +152,18 @@ def _lines(exchanges: list[_Exchange], places: Floats) -> list[Json]:
     return traces
 
 
-def _arrows(exchanges: list[_Exchange], places: Floats, names: list[str]) -> list[Json]:
+def _arrows(exchanges: list[_Exchange], positions: Floats, names: list[str]) -> list[Json]:
     """Return the arrowheads. Plotly points each away from a hidden point that comes before it."""
     exchanges = [exchange for exchange in exchanges if exchange.traded_mwh > NOISE_MWH]
     if not exchanges:
         return []
     middle = _CURVE_POINTS // 2
-    x, y = _joined([_curve(exchange, places)[middle : middle + 2] for exchange in exchanges])
+    x, y = _joined([_curve(exchange, positions)[middle : middle + 2] for exchange in exchanges])
     tooltips = [
         charts.hover(
-            f"{names[exchange.giver]} to {names[exchange.taker]}",
-            f"{amount(exchange.given_mwh, 'MWh')} over {count(exchange.ties, 'tie')}",
-            f"{amount(exchange.returned_mwh, 'MWh')} the other way",
+            f"{names[exchange.exporter]} to {names[exchange.importer]}",
+            f"{amount(exchange.forward_mwh, 'MWh')} over {count(exchange.ties, 'tie')}",
+            f"{amount(exchange.reverse_mwh, 'MWh')} the other way",
         )
         for exchange in exchanges
     ]
@@ -157,7 +173,8 @@ def _arrows(exchanges: list[_Exchange], places: Floats, names: list[str]) -> lis
     return [trace | charts.tooltips(text for text in tooltips for _ in range(3))]
 
 
-def _nodes(result: xr.Dataset, places: Floats, names: list[str]) -> Json:
+def _nodes(result: xr.Dataset, positions: Floats, names: list[str]) -> Json:
+    """Return the trace of the agents' circles, whose sizes grow with their demand."""
     demand_mwh = energy_mwh(result, "demand", "flexible").clip(min=0)
     is_named = len(names) <= _MOST_NAMED
     sizes = (14 + 34 * np.sqrt(demand_mwh / (demand_mwh.max() or 1))) * (1 if is_named else 0.5)
@@ -166,11 +183,11 @@ def _nodes(result: xr.Dataset, places: Floats, names: list[str]) -> Json:
         for name, demand, net in zip(names, demand_mwh, energy_mwh(result, "import"), strict=True)
     )
     return charts.tooltips(tooltips) | {
-        "x": charts.listed(places[:, 0]),
-        "y": charts.listed(places[:, 1]),
+        "x": charts.listed(positions[:, 0]),
+        "y": charts.listed(positions[:, 1]),
         "mode": "markers+text" if is_named else "markers",
         "text": [charts.inert(charts.shortened(name)) for name in names],
-        "textposition": ["bottom center" if y < -0.01 else "top center" for y in places[:, 1]],
+        "textposition": ["bottom center" if y < -0.01 else "top center" for y in positions[:, 1]],
         "textfont": {"color": charts.INK, "shadow": "auto"},
         "marker": {
             "size": charts.listed(sizes.round(1)),

@@ -9,7 +9,8 @@ from ...models.arrays import Floats
 from .. import charts
 from ..parts import Chart, LegendEntry
 
-_NOISE_MW = 1e-4
+_NOISE_MW = 1e-4  # a layer that never exceeds this is not drawn
+# Slices of the dimension ``agent``, in which the main grid comes first.
 _MAIN, _MICROGRIDS, _ALL = slice(0, 1), slice(1, None), slice(None)
 _COLOURS = {
     "Main grid’s generators": charts.SKY,
@@ -23,6 +24,8 @@ _COLOURS = {
 
 
 def dispatch_charts(result: xr.Dataset) -> list[Chart]:
+    """Return the whole system's chart and, if there are microgrids, one of them alone."""
+
     def power_mw(kind: str, agents: slice) -> Floats:
         return np.asarray(result[f"agent_{kind}_mw"].values[agents].sum(axis=0))
 
@@ -51,6 +54,7 @@ def dispatch_charts(result: xr.Dataset) -> list[Chart]:
 def _chart(
     name: str, title: str, layers: Mapping[str, Floats], fixed_mw: Floats, flexible_mw: Floats
 ) -> Chart:
+    """Draw the ``layers`` of supply as stacked areas, and fixed plus flexible demand as a line."""
     traces, legend = [], []
     for label, power_mw in layers.items():
         if np.abs(power_mw).max() > _NOISE_MW:

@@ -7,9 +7,9 @@ from .. import charts
 from ..parts import Block, Chart, LegendEntry, Listing, Notice, Tile
 from ..wording import MISSING, Money, count, number, percent
 
-_MOST_LINES = 10
-_MOST_BUSES = 20
-_SAME_PRICE = 0.005
+_MOST_LINES = 10  # in the chart and the table of the busiest lines
+_MOST_BUSES = 20  # rows in the table of prices, and in that of overloaded lines
+_SAME_PRICE = 0.005  # per MWh; prices that differ by no more are shown as one
 
 
 def overload_alert(result: xr.Dataset) -> Notice | None:
@@ -24,6 +24,7 @@ def overload_alert(result: xr.Dataset) -> Notice | None:
 
 
 def tiles(result: xr.Dataset) -> list[Tile]:
+    """Return the headline figure of the highest line loading, unless that is 0."""
     if not (loading := float(result["max_line_loading"])):
         return []
     note = "of its rating, on the whole network in the worst scenario"
@@ -31,6 +32,7 @@ def tiles(result: xr.Dataset) -> list[Tile]:
 
 
 def blocks(result: xr.Dataset, money: Money) -> list[Block]:
+    """Return the charts and tables of overloads, prices and busy lines, as far as there are any."""
     found: list[Block] = [_overload_listing(result)] if result["overloaded_lines"] else []
     prices = result["price_per_mwh"].dropna("bus")
     if prices.size:
@@ -61,7 +63,7 @@ def _overload_listing(result: xr.Dataset) -> Listing:
 
 
 def _price_chart(prices: xr.DataArray, money: Money) -> Chart:
-    """Draw the median price and its band over the buses.
+    """Draw the median price over the buses, with a band from the 10th to the 90th percentile.
 
     The extremes are in the tooltips only, since one bus at a penalty would flatten all the rest.
     """
@@ -103,7 +105,11 @@ def _dearest_buses(result: xr.Dataset, prices: xr.DataArray, money: Money) -> Li
 
 
 def _busiest(result: xr.Dataset) -> xr.Dataset:
-    """Return the rated lines that are at their limit most often, and after them the fullest."""
+    """Return the rated lines that are at their limit most often, and after them the fullest.
+
+    Each gains ``share``, the share of slots and scenarios in which it is at its limit, and
+    ``loading``, its mean flow in either direction as a share of its rating.
+    """
     lines = result[["line_from", "line_to", "line_congestion"]].assign(
         rating_mw=np.maximum(result["line_max_mw"], -result["line_min_mw"]),
         share=("line", result["line_congestion"].values.mean(axis=1)),
@@ -120,6 +126,7 @@ def _ends(lines: xr.Dataset) -> list[str]:
 
 
 def _congestion_chart(lines: xr.Dataset) -> Chart:
+    """Draw a heat map of the probability that each line is at its limit in each slot."""
     pairs = zip(_ends(lines), lines["line"].values, strict=True)
     names = [f"{ends} ({line})" for ends, line in pairs]
     cells = {

@@ -44,6 +44,7 @@ def grid_page(result: xr.Dataset) -> Page:
 
 
 def _scope(costs: TwoStageCosts, demand_mwh: float) -> str:
+    """Return the sentences that say what was planned, and how its cost is counted."""
     result = costs.result
     microgrids = result.sizes["agent"] - 1
     who = f"the main grid and {count(microgrids, 'microgrid')}" if microgrids else "one grid"
@@ -57,6 +58,7 @@ def _scope(costs: TwoStageCosts, demand_mwh: float) -> str:
 
 
 def _energy_tiles(result: xr.Dataset, demand_mwh: float) -> list[Tile]:
+    """Return the headline figures of unmet demand and, if there are plants, renewable output."""
     unmet_mwh = float(result["unmet_mwh"])
     note = "all demand is met"
     if unmet_mwh > agents.NOISE_MWH and demand_mwh > 0:

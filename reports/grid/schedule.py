@@ -8,11 +8,15 @@ from ..wording import number
 
 _MOST_COLUMNS = 8
 _MOST_SLOTS = 200
-_SMALL_MW = 10  # below this, powers are told in kW
+_SMALL_MW = 10  # below this, powers are shown in kW
 
 
 def blocks(result: xr.Dataset) -> list[Block]:
-    """Return a table of the schedules, the interchanges and the flexible loads, if it fits."""
+    """Return a table of the plan by slot, or nothing if it would be too large.
+
+    It has the generators' schedules, and then each agent's net export. Where there is only one
+    agent, it has the flexible loads' mean draw instead of exports.
+    """
     schedule_mw, is_alone = result["schedule_mw"].dropna("generator"), result.sizes["agent"] == 1
     parts = [("{}", schedule_mw), ("{}: mean draw", result["draw_mw"])]
     if not is_alone:

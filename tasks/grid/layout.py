@@ -8,6 +8,8 @@ UTC. A ``flowgate`` is a line in one direction, named like ``l12+``. ``tie``, ``
 ``flexible``, ``line``, ``generator`` and ``flowgate`` may be empty. Everything under "Operation"
 and "By agent" is an expectation over the scenarios of verification.
 
+Each entry gives a variable's dimensions, its unit of measure and its description.
+
 Attributes: network_model, angle_limits (0 or 1), trade, objective, commitment, schedule and
 time_zone, as in the study; and ties, which is "physical" only if some tie obeys the flow law.
 """

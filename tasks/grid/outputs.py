@@ -9,13 +9,13 @@ import xarray as xr
 from .. import two_stage
 from ..carried_out import carried_out
 
-_MOST_CONGESTED = 3
+_MOST_CONGESTED = 3  # how many lines the summary names
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
     """Return the manifest's summary.
 
-    A result of format 1 was not put on the whole network, and has None for the lines' loadings.
+    A result in file format 1 has no power flow of the whole network, so its loadings are None.
     """
     loading, overloaded = float(result["max_line_loading"]), float(result["overloaded_lines"])
     chance = float(result["any_unmet_probability"])
@@ -51,6 +51,7 @@ def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 
 def _entitlements(result: xr.Dataset) -> pd.DataFrame:
+    """Return a row for each agent's share of a line's limit, by slot and direction."""
     entitlement_mw = result["entitlement_mw"].transpose("slot", "flowgate", "agent").to_numpy()
     slot, gate, agent = np.nonzero(~np.isnan(entitlement_mw))
     return pd.DataFrame(
@@ -65,7 +66,7 @@ def _entitlements(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _most_congested(result: xr.Dataset) -> list[str]:
-    """Return the lines that are most often at their limit, with their ends and that share."""
+    """Describe the lines that are most often at their limit: name, buses and share of the time."""
     lines = result[["line_from", "line_to"]].assign(share=result["line_congestion"].mean("slot"))
     table = lines.to_dataframe()
     worst = table[table["share"] > 0].nlargest(_MOST_CONGESTED, "share")

@@ -1,4 +1,7 @@
-"""A verified grid plan as the variables of its result."""
+"""A verified grid plan as the variables of its result.
+
+``layout`` lists those variables with their dimensions. ``unit_mw`` is the output of a cost segment.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -71,6 +74,7 @@ def grid_result(inputs: xr.Dataset, solved: Solved, evaluation: Evaluation) -> x
 
 
 def _commitment(grid: Grid, plan: Plan) -> dict[str, Any]:
+    """Return the on/off states, the starts, and each agent's cost of starts and minimum output."""
     counts, costs = starts(grid, plan).sum(axis=1), np.zeros(len(grid.agents))
     for each, on, count in zip(grid.network.generators, plan.on, counts, strict=True):
         if each.switching:
@@ -84,6 +88,7 @@ def _commitment(grid: Grid, plan: Plan) -> dict[str, Any]:
 
 
 def _with_account(result: xr.Dataset, inputs: xr.Dataset) -> xr.Dataset:
+    """Copy earlier plans' slots and totals (``past_*`` and ``carried_*``) into the result."""
     layout = {name: entry for name, entry in STATE_VARIABLES.items() if name in inputs}
     labels = {name: inputs[name].variable for name in ("metered", "breakpoint") if name in inputs}
     account = laid_out({name: inputs[name] for name in layout}, layout).assign_coords(labels)
@@ -91,6 +96,7 @@ def _with_account(result: xr.Dataset, inputs: xr.Dataset) -> xr.Dataset:
 
 
 def _loadings(evaluation: Evaluation) -> dict[str, Any]:
+    """Return the lines' highest loadings and chances of overload over the verified scenarios."""
     highest = evaluation.readings.maxima["loading"]
     return {
         "line_max_loading": highest,
@@ -101,7 +107,12 @@ def _loadings(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def _entitlements(solved: Solved, evaluation: Evaluation) -> tuple[list[str], dict[str, Any]]:
-    """Return the flowgates' names, and their variables."""
+    """Return the flowgates' names, and their variables, with arrays as (flowgate, agent, slot).
+
+    An entitlement is an agent's share of a line's limit. The model has a flowgate for each line,
+    direction and slot, and the result has one for each line and direction. In a slot without
+    entitlements, ``entitlement_mw`` is NaN and the other two arrays are 0.
+    """
     gates = solved.flowgates
     grid = gates.compiled.grid
     distinct, rank = np.unique(2 * gates.lines + gates.sides, return_inverse=True)
@@ -138,6 +149,8 @@ def _ties(grid: Grid) -> dict[str, Any]:
 
 
 def _by_agent(grid: Grid, values: Mapping[str, Any]) -> dict[str, Floats]:
+    """Return the variables ``agent_*_mw``: powers summed over each agent's buses, by slot."""
+
     def total(power_mw: Floats, buses: Iterable[int]) -> Floats:
         summed = np.zeros((len(grid.agents), len(grid.clock.slots)))
         np.add.at(summed, np.array([grid.owner[int(bus)] for bus in buses], dtype=int), power_mw)

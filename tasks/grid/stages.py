@@ -18,6 +18,7 @@ from .result import grid_result
 
 
 def build(study: GridStudy, inputs: xr.Dataset) -> Grid:
+    """Return the grid problem, or raise if it can be seen to be infeasible before solving."""
     grid = grid_of(inputs)
     require_feasible(grid)
     return grid
@@ -31,6 +32,11 @@ def solve(study: GridStudy, problem: Grid, executor: Executor) -> Solved:
 def verify(
     study: GridStudy, inputs: xr.Dataset, problem: Grid, solution: Solved, executor: Executor
 ) -> xr.Dataset:
+    """Evaluate the plan, and return the result dataset with a warning of any overload.
+
+    If the evaluation contradicts the solver's estimate, ``confirmed`` plans again on a larger
+    sample.
+    """
     solved, evaluation = confirmed(
         study,
         solution,
@@ -45,6 +51,7 @@ def verify(
 
 
 def _overloads(result: xr.Dataset) -> list[str]:
+    """Return a warning that names the worst overloaded line and a remedy, if there is one."""
     loading = result["line_max_loading"].to_numpy()
     if not (loading > OVERLOAD).any():
         return []

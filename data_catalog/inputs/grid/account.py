@@ -1,8 +1,14 @@
-"""A grid's account: what its generators gave and cost under earlier plans, as planned and metered.
+"""Totals the energy and running cost of a grid's generators under earlier plans.
 
-Each plan's inputs carry the last week's executed slots, as the variables ``past_*``, with the
-metered generators' cost curves. So a reading that arrives late is still costed on its own day's
-curve. The variables ``carried_*`` hold the totals of each earlier plan.
+This record is called the *account*. A plan is *in force* from its start until the next plan starts
+or its own horizon ends, and only that time counts. Each total is given twice: as planned, and as
+the meters read.
+
+The variables ``past_*`` hold the slots of about the last week, along the dimension ``past``, with
+the metered generators' cost curves. Each plan hands them on to the next, so a reading that arrives
+late is still costed on its own day's curve. The variables ``carried_*`` hold one row of totals for
+each plan. In a plan, the dimension ``unit`` and the variables ``unit_*`` are the segments of a
+generator's cost curve.
 """
 
 import math
@@ -23,9 +29,11 @@ _FAR_MW = 1e6  # how far a curve is extended, for readings beyond a generator's 
 def read_account(
     previous: PreviousPlan | None, meters: Mapping[str, xr.DataArray | None]
 ) -> xr.Dataset:
-    """Return the last week's executed slots, and each earlier plan's totals while in force.
+    """Return the recent slots with their meter readings, and the totals of each plan among them.
 
-    A generator without a meter counts as planned.
+    ``meters`` maps a generator's name to its readings. A new reading replaces one that was carried
+    over. In the metered totals, a generator without a meter counts with its planned output and
+    cost.
     """
     if previous is None:
         return _totals_by_plan([])
@@ -72,9 +80,23 @@ def _executed_slots(previous: PreviousPlan, metered: list[str]) -> xr.Dataset:
 
 
 def _curves(plan: xr.Dataset) -> tuple[Floats, Floats]:
-    """Return each generator's output and cost by slot and breakpoint.
+    """Return the breakpoints of the generators' cost curves: the outputs, and the costs per hour.
 
-    Below a least output above 0 the cost falls to nothing, as for a unit that ran part of the time.
+    Both arrays are (generator, slot, breakpoint). The breakpoints are, in order:
+
+    - a point below the minimum output;
+    - the minimum output;
+    - the upper end of each cost segment;
+    - a point ``_FAR_MW`` above the maximum output, on the slope of the last segment.
+
+    The first point depends on the sign of the minimum:
+
+    - If it is positive, the point is 0 MW at no cost. A reading below the minimum is then costed as
+      if the generator had run at its minimum for part of the slot.
+    - If it is 0, the point is ``_FAR_MW`` lower at the same cost, so the curve is flat there. That
+      cost is the no-load cost if the plan has the generator on, and otherwise 0.
+    - If it is negative, the point is ``_FAR_MW`` lower on the slope of the first segment. Such a
+      generator can also take power, as a site's connection does when it sells.
     """
     min_mw, min_cost = plan["generator_min_mw"].values, plan["generator_min_cost_per_h"].values
     min_cost = np.where(min_mw == 0, min_cost * plan["on"].values, min_cost)
@@ -82,8 +104,8 @@ def _curves(plan: xr.Dataset) -> tuple[Floats, Floats]:
         plan[f"unit_slot_{name}"].transpose("generator", "slot", "unit").values
         for name in ("capacity_mw", "cost_per_mwh")
     )
-    last = (widths_mw.any(axis=1).sum(axis=1) - 1).clip(min=0)
-    top_slope = np.take_along_axis(slopes, last[:, None, None], axis=2)
+    last_segment = (widths_mw.any(axis=1).sum(axis=1) - 1).clip(min=0)
+    top_slope = np.take_along_axis(slopes, last_segment[:, None, None], axis=2)
     far_mw = np.full_like(top_slope, _FAR_MW)
     steps_mw = np.dstack([min_mw, widths_mw, far_mw])
     steps_cost = np.dstack([min_cost, widths_mw * slopes, far_mw * top_slope])
@@ -94,7 +116,11 @@ def _curves(plan: xr.Dataset) -> tuple[Floats, Floats]:
 
 
 def _recent_slots(previous: PreviousPlan) -> xr.Dataset:
-    """Return the earlier slots that the previous plan carries, less those of plans a week old."""
+    """Return the slots that the previous plan carried over, without those of old plans.
+
+    A plan's slots are dropped together, once the last of them ended ``LATEST_READING`` (a week) or
+    more ago.
+    """
     past = previous.plan[[name for name in previous.plan if str(name).startswith("past_")]]
     versions = past["past_version"].values
     is_recent = past["past_end"].values > previous.until - LATEST_READING
@@ -102,6 +128,7 @@ def _recent_slots(previous: PreviousPlan) -> xr.Dataset:
 
 
 def _totals_by_plan(plans: list[xr.Dataset]) -> xr.Dataset:
+    """Return the variables ``carried_*``, given each plan's slots in a dataset of its own."""
     names = ("planned_kwh", "planned_cost", "metered_kwh", "metered_cost")
     figures = np.reshape([_totals(plan) for plan in plans], (-1, len(names)))
     columns = {
@@ -114,22 +141,29 @@ def _totals_by_plan(plans: list[xr.Dataset]) -> xr.Dataset:
 
 
 def _totals(past: xr.Dataset) -> list[float]:
-    """Return one plan's energy and cost, as planned and as metered; NaN if a reading lacks."""
+    """Return one plan's planned kWh, planned cost, metered kWh and metered cost.
+
+    The two metered totals are NaN if any reading is missing, or if no generator was metered under
+    this plan.
+    """
     hours = (past["past_end"] - past["past_time"]).values / np.timedelta64(1, "h")
+    # ``metered`` lists the generators that any recent plan metered. Keep those of this plan: the
+    # others have only NaN for a curve here, and are already counted in ``past_unmetered_*``.
     past = past.isel(metered=past["past_curve_mw"].notnull().any(["past", "breakpoint"]).values)
     metered_mw = past["past_metered_mw"].values
     curve_mw, curve_cost = past["past_curve_mw"].values, past["past_curve_cost_per_h"].values
     metered_cost = np.empty_like(metered_mw)
     for index in np.ndindex(metered_mw.shape):
-        used = ~np.isnan(curve_mw[index])
+        used = ~np.isnan(curve_mw[index])  # NaN pads a curve with fewer breakpoints than others
         metered_cost[index] = np.interp(
             metered_mw[index], curve_mw[index][used], curve_cost[index][used]
         )
-    unknown = 0.0 if len(metered_mw) else np.nan
+    nan_if_no_meter = 0.0 if len(metered_mw) else np.nan
     by_slot = (
         KW_PER_UNIT["MW"] * past["past_generation_mw"].values,
         past["past_cost_per_h"].values,
-        KW_PER_UNIT["MW"] * (past["past_unmetered_mw"].values + metered_mw.sum(axis=0) + unknown),
-        past["past_unmetered_cost_per_h"].values + metered_cost.sum(axis=0) + unknown,
+        KW_PER_UNIT["MW"]
+        * (past["past_unmetered_mw"].values + metered_mw.sum(axis=0) + nan_if_no_meter),
+        past["past_unmetered_cost_per_h"].values + metered_cost.sum(axis=0) + nan_if_no_meter,
     )
     return [float(hours @ values) for values in by_slot]

@@ -1,4 +1,8 @@
-"""Assigns each bus to its agent, and checks the names and buses that a study's entries give."""
+"""Assigns each bus to its agent, and checks the names and buses that a study's entries give.
+
+An *agent* is the main grid or a microgrid. An argument ``key`` says where the study states a value,
+for use in error messages.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +17,7 @@ from ...intake import Intake
 from ...study.grid import DemandKeys, GridStudy, MicrogridKeys
 
 MAIN_NAME = "main"
-_MOST_NAMED = 25
+_MOST_NAMED = 25  # the most buses or areas that a message lists
 
 
 def read_agents(study: GridStudy, network: xr.Dataset, intake: Intake) -> xr.Dataset:
@@ -57,6 +61,7 @@ def read_agents(study: GridStudy, network: xr.Dataset, intake: Intake) -> xr.Dat
 
 
 def name_problems(table: str, names: Sequence[str]) -> list[str]:
+    """Return a message for each name that is used more than once."""
     return [
         f'{table}.name is "{name}" {count} times; give each its own name'
         for name, count in Counter(names).items()
@@ -67,7 +72,8 @@ def name_problems(table: str, names: Sequence[str]) -> list[str]:
 def bus_of(network: xr.Dataset | None, bus: int | None, key: str) -> int:
     """Return a device's bus, which need not be given where the network has only one.
 
-    Raises if the network has no such bus. Where it could not be read, any bus will do.
+    Raises if the network has no such bus. ``network`` is None if it could not be read, and any bus
+    is then accepted.
     """
     if network is None:
         return bus or 0
@@ -85,7 +91,7 @@ def bus_of(network: xr.Dataset | None, bus: int | None, key: str) -> int:
 def unknown_claims(
     microgrid: MicrogridKeys | DemandKeys, key: str, network: xr.Dataset
 ) -> list[str]:
-    """Return a problem for the areas, and one for the buses, that the network does not have."""
+    """Return messages for the areas and buses that an entry names, but the network lacks."""
     areas = np.unique(network["bus_area"]).tolist()
     problems = [
         f"{key}areas has {area}, but the case's areas are {first_few(areas, _MOST_NAMED)}"

@@ -1,4 +1,7 @@
-"""Reads a study's fixed demand: the known part by bus and slot, and the shares of the uncertain."""
+"""Reads a study's fixed (not flexible) demand, which has a known and an uncertain part.
+
+``Pd`` is MATPOWER's name for the demand that the network's data states at a bus.
+"""
 
 from collections.abc import Mapping
 
@@ -17,7 +20,9 @@ from ..scenarios.request import KW_PER_UNIT
 from .agents import name_problems, unknown_claims
 from .slots import per_slot, profile
 
-_LARGEST_SHARE = 5  # a per-unit series is read as so many kW, and no grid's load is that small
+# The largest plausible factor on demand. A time series is read in kW, and one that never exceeds
+# this is taken to hold factors, since no grid's load is that small.
+_LARGEST_SHARE = 5
 
 
 def load_shape(study: GridStudy, intake: Intake) -> Floats:
@@ -51,7 +56,11 @@ def read_demand(
     shape: Floats,
     intake: Intake,
 ) -> xr.Dataset:
-    """Return the demand of each bus. The entries that name a bus add up, and replace its ``Pd``."""
+    """Return the demand of each bus. The entries that name a bus add up, and replace its ``Pd``.
+
+    ``known_demand_mw`` is (bus, slot). ``demand_share`` is (bus, demand): each bus's share of each
+    uncertain demand. A negative ``Pd`` or shunt becomes a constant infeed, ``bus_infeed_mw``.
+    """
     if (size := len(entries) * network.sizes["bus"]) > MAX_DEMAND_BUSES:
         raise InputError(
             f"{len(entries):,} demands on {network.sizes['bus']:,} buses make {size:,} pairs; "

@@ -1,9 +1,11 @@
 """A study's generators, renewables, demands and flexible loads, from its keys and from its tables.
 
-A table has an entry's keys as its columns, with empty cells where one is unused. A time series
-takes several: for ``history``, they are ``history_file``, ``history_column`` and so on.
+An *entry* is one such device: a section of the study file, or a row of a table. A table has an
+entry's keys as its columns, with empty cells where a key is unused. A time series takes several
+columns: for ``history``, they are ``history_file``, ``history_column`` and so on.
 
-Entries are returned by their place, which opens a message: ``generator[2].`` or ``a.csv line 7: ``.
+Entries are returned keyed by their *place*, the prefix of an error message that says where they
+were stated: ``generator[2].`` or ``a.csv line 7: ``.
 """
 
 import math
@@ -24,7 +26,8 @@ from ...study.validation import validated
 Entry = TypeVar("Entry", bound=Section)
 
 _SERIES_KEYS = ("file", "source", "column", "unit", "time_zone")
-_ANSWERS = {"x": True, "-": False, "1.0": True, "0.0": False}  # beside yes, true, 1 and their like
+# The spellings that a table may use for ``must_run``, beside yes, true, 1 and their like.
+_ANSWERS = {"x": True, "-": False, "1.0": True, "0.0": False}
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class _TableSpec:
 
 
 def _numbers(unit: str | None, *names: str) -> list[Column]:
+    """Return optional numeric columns, in which an empty cell is NaN."""
     return [Column(name, "number", unit=unit, default=math.nan) for name in names]
 
 
@@ -161,6 +165,7 @@ def _entries(
     rows: Mapping[str, dict[str, Any]],
     intake: Intake,
 ) -> dict[str, Entry]:
+    """Return the study file's ``listed`` entries and the table's valid ``rows``, by place."""
     entries = {f"{key}[{number}].": each for number, each in enumerate(listed)}
     for place, keys in rows.items():
         with intake.collecting():

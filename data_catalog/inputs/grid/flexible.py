@@ -1,8 +1,11 @@
-"""A study's flexible loads, laid on its slots.
+"""Reads a study's flexible loads into the input dataset, and back out of it.
 
-In the dataset each load has a range per slot, and ``window`` counts the times that its daily
-window opens. ``flexible_window`` says to which of them a slot belongs and ``flexible_step`` in
-which place, both −1 outside. A requirement that a load does not have is NaN.
+In the dataset each load has a range of power in each slot. The dimension ``window`` numbers the
+occurrences of its daily window. ``flexible_window`` gives the occurrence that a slot belongs to,
+and ``flexible_step`` the slot's position in it; both are −1 outside the window. A requirement that
+a load does not have is NaN.
+
+A *place* is the prefix of an error message that says where the study states a load.
 """
 
 from collections import Counter
@@ -28,6 +31,7 @@ from .slots import clock_of, per_slot
 
 
 def read_flexible(study: GridStudy, network: xr.Dataset | None, intake: Intake) -> xr.Dataset:
+    """Return the variables ``flexible_*``, or raise if a load cannot meet its requirements."""
     loads, placed = [], flexible_entries(study, intake)
     problems: list[str] = []
     for place, entry in placed.items():
@@ -64,6 +68,7 @@ def _names(placed: dict[str, FlexibleKeys]) -> dict[str, str]:
 
 
 def _on_slots(entry: FlexibleKeys, name: str, horizon: Horizon, place: str) -> FlexibleLoad:
+    """Return the load that an entry states, with its power range in each slot of the horizon."""
     slots, bus = horizon.slot_count, entry.bus or 0
     if entry.base_mw is not None and entry.band_mw is not None:
         base_mw = per_slot(entry.base_mw, horizon, f"{place}base_mw")
@@ -96,6 +101,11 @@ def _on_slots(entry: FlexibleKeys, name: str, horizon: Horizon, place: str) -> F
 def _requirements(
     entry: FlexibleKeys, windows: list[WindowOccurrence]
 ) -> tuple[tuple[EnergyNeed, ...], tuple[Reservoir, ...]]:
+    """Return an energy need for each window or, for a load with a capacity, a storage level.
+
+    A window that the horizon cuts short has only its ``share`` of the energy, or of the way from
+    the initial level to the target.
+    """
     if entry.capacity_mwh is None:
         return tuple(
             EnergyNeed(each.slots, each.share * (entry.energy_mwh or 0)) for each in windows

@@ -1,7 +1,9 @@
-"""A study's generators on its slots: those of the case, with what the study adds to them.
+"""Reads a study's generators: those of its network case, with what the study changes or adds.
 
-``stated_generators`` gathers what the case and the study state of each, and decides which are
-committed. ``generators_by_slot`` then turns that into limits and cost segments.
+The *case* is a MATPOWER file or the RTS-GMLC test system. ``stated_generators`` gathers what the
+case and the study state of each generator, and decides which are subject to unit commitment
+(``is_committed``). ``generators_by_slot`` then turns that into limits and cost segments by slot. In
+its dataset, the dimension ``unit`` and the variables ``unit_*`` are those segments.
 """
 
 import math
@@ -28,9 +30,9 @@ from .slots import profile
 
 COMMITMENT_KEYS = ("min_up_h", "min_down_h", "start_cost", "initial_h", "must_run")
 
-_MOST_NAMED = 5
-_LARGEST_COST = 1e12
-_ROUNDING = 1e-6
+_MOST_NAMED = 5  # the most generators that a message lists
+_LARGEST_COST = 1e12  # a marginal cost per MWh of this size or more is refused
+_ROUNDING = 1e-6  # the tolerance on an initial output, as a share of the maximum
 _BY_GENERATOR: dict[str, type] = {
     "bus": int,
     **dict.fromkeys(["ramp_mw_per_h", "initial_mw", *COMMITMENT_KEYS], float),
@@ -42,7 +44,10 @@ _BY_GENERATOR: dict[str, type] = {
 class StatedGenerator:
     """What is stated of one generator. ``cost`` is the case's: a polynomial, or a curve.
 
-    The other fields are the study's keys, with profiles by slot. ``place`` opens a message.
+    ``place`` is the prefix for error messages, which says where the generator was stated. The other
+    fields are the study's keys, and the arrays among them are by slot. ``initial_h`` is the hours
+    for which it has been on or, if negative, off. It and ``initial_mw`` are NaN if they are not
+    stated.
     """
 
     name: str
@@ -68,29 +73,35 @@ class StatedGenerator:
 def stated_generators(
     study: GridStudy, network: xr.Dataset, intake: Intake
 ) -> list[StatedGenerator]:
-    """Return the case's generators in their order, and then the study's own by name."""
+    """Return the case's generators in their order, and then the study's own by name.
+
+    An entry of the study changes the generator that it names, or else adds one. A row in the table
+    of generators, or any of ``COMMITMENT_KEYS``, makes a generator a candidate for commitment.
+    """
     of_case, added = _case_generators(study, network, intake), {}
     by_name = _by_name(of_case, network)
     absent = set(np.asarray(network.get("case_out_of_service", [])).tolist())
-    given: dict[tuple[str, str], str] = {}
+    given: dict[tuple[str, str], str] = {}  # where each (generator, key) was first stated
     left_out = []
     for place, entry in generator_entries(study, intake).items():
         keys = {key: value for key, value in entry if value is not None and key != "name"}
         with intake.collecting():
-            if len(meant := by_name[entry.name]) > 1:
-                rows = first_few((each.name for each in meant), _MOST_NAMED)
+            if len(matches := by_name[entry.name]) > 1:
+                rows = first_few((each.name for each in matches), _MOST_NAMED)
                 raise InputError(f'{place}name is "{entry.name}", as for {rows}; use one of those')
-            if not meant and entry.name in absent:
+            if not matches and entry.name in absent:
                 left_out.append(entry.name)
                 continue
-            if not meant:
-                added[entry.name] = _new(entry.name, keys, place, network, by_name)
-                meant.append(added[entry.name])
+            if not matches:
+                added[entry.name] = _new_generator(entry.name, keys, place, network, by_name)
+                matches.append(added[entry.name])
             for key in keys:
-                if (first := given.setdefault((meant[0].name, key), place)) != place:
+                if (first := given.setdefault((matches[0].name, key), place)) != place:
                     raise InputError(f"{place}{key} is given twice: also as {first}{key}")
-            _apply_keys(meant[0], keys, place, study, network, intake)
-            meant[0].is_committed |= is_a_row(place) or not keys.keys().isdisjoint(COMMITMENT_KEYS)
+            _apply_keys(matches[0], keys, place, study, network, intake)
+            matches[0].is_committed |= is_a_row(place) or not keys.keys().isdisjoint(
+                COMMITMENT_KEYS
+            )
     if left_out:
         told = first_few(left_out, _MOST_NAMED)
         intake.warn(f"these generators are out of service in the case, and stay so: {told}")
@@ -155,7 +166,11 @@ def _ignore_commitment(generators: list[StatedGenerator], study: GridStudy, inta
 def _by_name(
     generators: list[StatedGenerator], network: xr.Dataset
 ) -> dict[str, list[StatedGenerator]]:
-    """Return the generators that each name can mean. A row's name, such as g7, goes first."""
+    """Return the generators that each name can mean.
+
+    A generator has a name from its row in the case, such as g7, and may have an alias that others
+    share. If a name is both, the row's name wins.
+    """
     by_name: dict[str, list[StatedGenerator]] = defaultdict(list)
     for each, alias in zip(generators, np.asarray(network.get("case_alias", [])), strict=True):
         by_name[str(alias)].append(each)
@@ -163,7 +178,7 @@ def _by_name(
     return by_name
 
 
-def _new(
+def _new_generator(
     name: str,
     keys: dict[str, Any],
     place: str,
@@ -201,6 +216,7 @@ def _apply_keys(
     network: xr.Dataset,
     intake: Intake,
 ) -> None:
+    """Set a generator's fields from an entry's keys, with availability and prices by slot."""
     generator.place = place
     for key, value in keys.items():
         if key == "bus":
@@ -217,6 +233,7 @@ def _apply_keys(
 
 
 def _problems(each: StatedGenerator) -> list[str]:
+    """Return a message for each contradiction among one generator's limits, ramp and prices."""
     problems, cost, sell = [], each.cost_per_mwh, each.sell_per_mwh
     if each.min_mw > each.max_mw:
         problems.append(f"min_mw is {each.min_mw:g}; it must be at most max_mw, {each.max_mw:g}")
@@ -238,7 +255,12 @@ def _problems(each: StatedGenerator) -> list[str]:
 def generators_by_slot(
     generators: list[StatedGenerator], slots: int, demand_mw: float, intake: Intake
 ) -> xr.Dataset:
-    """Return limits and cost segments by slot. All loads together draw at most ``demand_mw``."""
+    """Return the generators' variables of the input dataset, with limits and segments by slot.
+
+    All loads together draw at most ``demand_mw``, which bounds the range over which a cost
+    polynomial must be approximated closely. Generators with fewer segments are padded with zero
+    widths.
+    """
     reach_mw = demand_mw - sum(min(each.min_mw, 0.0) for each in generators)
     curves = [_curve(each, reach_mw, reach_mw / len(generators) / 4) for each in generators]
     most = max((len(curve.slopes) for curve in curves), default=1)
@@ -275,10 +297,12 @@ def generators_by_slot(
 
 
 def _curve(each: StatedGenerator, reach_mw: float, usual_mw: float) -> CostCurve:
-    """Return a generator's cost curve.
+    """Return a generator's piecewise-linear cost curve.
 
-    Where prices are stated, the curve holds only the constant cost and a breakpoint at 0 MW, and
-    ``_on_slots`` puts in the slopes.
+    A polynomial becomes chords, which are accurate up to the output ``reach_mw``. At low output
+    their error is measured against the cost at ``usual_mw``. Where the study states prices, the
+    curve holds only the constant cost and a breakpoint at 0 MW, and ``_on_slots`` puts in the
+    slopes.
     """
     cost = each.cost
     if each.no_load_cost_per_h is not None:
@@ -297,9 +321,11 @@ def _curve(each: StatedGenerator, reach_mw: float, usual_mw: float) -> CostCurve
 
 
 def _on_slots(each: StatedGenerator, curve: CostCurve, slots: int) -> tuple[Floats, Floats]:
-    """Return, by slot, a generator's (min, max, cost at min) and its segments' (width, cost).
+    """Return a generator's limits as (3, slot), and its cost segments as (2, segment, slot).
 
-    Availability caps the output either way. With none, the generator is out and costs nothing.
+    The limits are the minimum, the maximum and the hourly cost at the minimum. The segments have a
+    width and a cost per MWh, and go cheapest first. Availability caps the size of the output,
+    whether that is positive or negative. Where it is 0, the generator is out and costs nothing.
     """
     available_mw = np.full(slots, np.inf) if each.available_mw is None else each.available_mw
     min_mw, max_mw = (np.clip(mw, -available_mw, available_mw) for mw in (each.min_mw, each.max_mw))
@@ -315,6 +341,7 @@ def _on_slots(each: StatedGenerator, curve: CostCurve, slots: int) -> tuple[Floa
 
 
 def _is_concave(each: StatedGenerator, curve: CostCurve) -> bool:
+    """Return whether the marginal cost falls anywhere within the generator's range of output."""
     used = curve.widths_mw(np.array([each.min_mw]), np.array([each.max_mw]))[:, 0] > 0
     return bool(np.any(np.diff(curve.slopes[used]) < -1e-3))
 
@@ -325,15 +352,18 @@ def _constant(cost: Floats | CostCurve) -> float:
 
 
 def _with_constant(cost: Floats | CostCurve, per_h: float) -> Floats | CostCurve:
+    """Return the cost shifted so that it is ``per_h`` at 0 MW."""
     if isinstance(cost, CostCurve):
         return CostCurve(cost.power_mw, cost.cost_per_h - _constant(cost) + per_h)
     return np.append(cost[:-1], per_h)
 
 
 def choose_committed(generators: list[StatedGenerator], study: GridStudy, intake: Intake) -> None:
-    """Leave ``is_committed`` only on the units that are switched, and set their initial states.
+    """Leave ``is_committed`` only on the units that the plan switches, and set initial states.
 
-    Without ``initial_h``, a unit has been in its state for longer than any least time.
+    A unit without ``initial_h`` has been in its state for ever, so no minimum up or down time binds
+    at first. That state is off if its ``initial_mw`` is 0 and its minimum is positive, and
+    otherwise on.
     """
     units = [each for each in generators if each.is_committed]
     if study.network.commitment != "planned":

@@ -2,6 +2,9 @@
 
 The previous plan says what a unit was meant to do, and meters and the status table correct that.
 Times are in hours from the horizon's start, so they are at most 0.
+
+``initial_h`` is the exception: it is the hours for which a unit has been on or, if negative, off.
+It is updated only for units that are subject to commitment (``generator_is_committed``).
 """
 
 import math
@@ -22,10 +25,12 @@ from ..state.previous import READING, PreviousPlan, start_of
 from ..state.reports import LATEST_READING, latest_rows, metered_kw
 
 _HOUR = pd.Timedelta(hours=1)
-_JUST_NOW_H = 1e-6  # a unit that is off has an initial_h below 0
-_RUNNING_FROM = 0.1  # of the least output; a unit at rest may still read a little
-_METERING_ERROR = 0.02  # of the greatest output
-_MOST_NAMED = 5
+_JUST_NOW_H = 1e-6  # the shortest time off, since an initial_h of 0 would mean on
+# A unit counts as on above this share of its minimum output, as one at rest may read a little.
+_RUNNING_FROM = 0.1
+# Moving an initial output by up to this share of the maximum output gives no warning.
+_METERING_ERROR = 0.02
+_MOST_NAMED = 5  # the most generators that a message lists
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,8 @@ class _Trajectory:
     def advanced(self, spell: _Spell, from_h: float, to_h: float) -> _Spell:
         """Return the spell at ``to_h`` of a unit that was in ``spell`` at ``from_h``.
 
-        If it was as planned then, it makes the plan's later switches. Otherwise it stays as it was.
+        If its state at ``from_h`` was the planned one, it makes the plan's later starts and stops.
+        Otherwise it stays in ``spell``.
         """
         first, *switches = self.spells
         planned = [first, *(each for each in switches if each.since_h < from_h)][-1]
@@ -78,7 +84,12 @@ def initial_states(
     status: Table | None,
     intake: Intake,
 ) -> dict[str, xr.DataArray]:
-    """Return ``generator_initial_h`` and ``_mw``. ``rows`` gives the generator of each name."""
+    """Return ``generator_initial_h`` and ``generator_initial_mw``, brought up to date.
+
+    ``rows`` maps each name or alias to a generator's index. A generator that is neither in the
+    previous plan nor observed keeps the study's values. Observations from before the previous
+    plan's start are ignored, or without such a plan those older than ``LATEST_READING``.
+    """
     start, names = start_of(horizon), inputs["generator"].values.tolist()
     oldest_h = -((start - previous.start) if previous else LATEST_READING) / _HOUR
     planned = dict(_planned_trajectories(previous)) if previous else {}
@@ -87,7 +98,7 @@ def initial_states(
         reports[row] += [report] * (report.from_h >= oldest_h)
     hours, output_mw = (inputs[f"generator_initial_{unit}"].values.copy() for unit in ("h", "mw"))
     is_committed = inputs["generator_is_committed"].values
-    least_mw = inputs["generator_min_mw"].values.max(axis=1)
+    minimum_mw = inputs["generator_min_mw"].values.max(axis=1)
     known = np.array([name in planned or bool(reports[row]) for row, name in enumerate(names)])
     for row in np.flatnonzero(known).tolist():
         trajectory = planned.get(
@@ -96,7 +107,7 @@ def initial_states(
         own = sorted(reports[row], key=lambda each: each.to_h)
         spell = trajectory.spells[-1]
         if is_committed[row]:
-            spell = _last_spell(trajectory, own, least_mw[row])
+            spell = _last_spell(trajectory, own, minimum_mw[row])
             hours[row] = abs(spell.since_h) if spell.is_on else min(spell.since_h, -_JUST_NOW_H)
         is_off = is_committed[row] and not spell.is_on
         output_mw[row] = (
@@ -123,6 +134,7 @@ def initial_states(
 
 
 def _planned_trajectories(previous: PreviousPlan) -> Iterator[tuple[str, _Trajectory]]:
+    """Yield each generator's name, and its course in the previous plan up to this horizon."""
     plan, first_h = previous.plan, (previous.start - previous.until) / _HOUR
     slots = math.ceil(previous.slots_until(previous.until))
     columns = ("generator", "generator_initial_h", "on", "generation_mw")
@@ -137,6 +149,7 @@ def _planned_trajectories(previous: PreviousPlan) -> Iterator[tuple[str, _Trajec
 def _readings(
     meters: Mapping[str, xr.DataArray | None], rows: Mapping[str, int], horizon: Horizon
 ) -> Iterator[tuple[int, _Observation]]:
+    """Yield a generator's index and its mean output, for each recent slot that its meter covers."""
     slot = pd.Timedelta(minutes=horizon.slot_minutes)
     edges = pd.date_range(end=start_of(horizon), periods=LATEST_READING // slot + 1, freq=slot)
     edges_h = ((edges - edges[-1]) / _HOUR).tolist()
@@ -149,6 +162,7 @@ def _readings(
 def _statuses(
     status: Table | None, rows: Mapping[str, int], start: pd.Timestamp, intake: Intake
 ) -> Iterator[tuple[int, _Observation]]:
+    """Yield a generator's index and an observation, for its latest rows in the status table."""
     if status is None:
         return
     names = list(rows)
@@ -163,17 +177,17 @@ def _statuses(
         yield row, replace(report, output_mw=0.0) if report.initial_h < 0 else report
 
 
-def _last_spell(trajectory: _Trajectory, reports: list[_Observation], least_mw: float) -> _Spell:
+def _last_spell(trajectory: _Trajectory, reports: list[_Observation], minimum_mw: float) -> _Spell:
     """Return a unit's spell at the horizon's start, following the plan between observations.
 
     An output of 0 says nothing of a unit whose minimum is 0.
     """
     spell, known_h = trajectory.spells[0], -math.inf
     for report in reports:
-        is_on = abs(report.output_mw) > _RUNNING_FROM * max(least_mw, 0.0)
+        is_on = abs(report.output_mw) > _RUNNING_FROM * max(minimum_mw, 0.0)
         if not math.isnan(report.initial_h):
             spell = _Spell.of(report.initial_h, report.to_h)
-        elif is_on or least_mw > 0:
+        elif is_on or minimum_mw > 0:
             spell = trajectory.advanced(spell, known_h, report.from_h)
             spell = spell if spell.is_on == is_on else _Spell(report.from_h, is_on)
         else:
@@ -199,9 +213,11 @@ def _last_output_mw(
 def _ramp_feasible(
     inputs: xr.Dataset, output_mw: np.ndarray, chosen: np.ndarray, intake: Intake
 ) -> np.ndarray:
-    """Return the chosen outputs, moved to where a ramp can keep the limits of the coming slots.
+    """Return the ``chosen`` generators' initial outputs, clipped to suit their limits.
 
-    Only a ramp starts from an output, so a generator without one gets NaN.
+    An output is kept within the generator's range, and low enough to ramp down to the maximum of
+    every coming slot. An initial output matters only to a ramp limit, so a generator without one
+    gets NaN.
     """
     own = inputs.isel(generator=chosen)
     ramp_mw_per_h = own["generator_ramp_mw_per_h"].values

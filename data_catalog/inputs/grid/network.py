@@ -1,4 +1,7 @@
-"""A study's buses and lines: those of a MATPOWER case, RTS-GMLC, two tables or a single site."""
+"""A study's buses and lines: those of a MATPOWER case, RTS-GMLC, two tables or a single site.
+
+RTS-GMLC is NREL's version of the IEEE Reliability Test System.
+"""
 
 import math
 
@@ -18,7 +21,7 @@ from ...study.tables import TableFile
 from .entries import read_rows
 from .rts_gmlc import RTS_GMLC, read_rts_gmlc
 
-SITE_BUS = 1
+SITE_BUS = 1  # the number of the only bus of a study that states no network
 _BASE_MVA = 100.0  # only the ratios of reactances matter where no line shifts the phase
 
 
@@ -63,7 +66,8 @@ def read_network(study: GridStudy, intake: Intake) -> xr.Dataset:
 def _from_tables(buses: TableFile | None, lines: TableFile | None, intake: Intake) -> xr.Dataset:
     """Return the network of two tables.
 
-    Without a table of buses, they are those that the lines name, or else the site's one.
+    Without a table of buses, the buses are those that the lines name. With no lines either, there
+    is the single bus ``SITE_BUS``.
     """
     bus_table = read_rows(buses, _BUSES, "network.buses", MAX_BUSES, intake) if buses else None
     line_table = read_rows(lines, _LINES, "network.lines", MAX_LINES, intake) if lines else None
@@ -123,6 +127,7 @@ def _line_problems(table: Table | None, buses: set[int], names: list[str]) -> li
 
 
 def _repeats(table: Table, column: str, values: list[int] | list[str]) -> list[str]:
+    """Return a message for each row whose value in ``column`` an earlier row already has."""
     first: dict[object, int] = {}
     return [
         f"{table.place(row)}: {column} is {value}, as on line {table.lines[first[value]]}; keep one"

@@ -1,4 +1,7 @@
-"""A grid's state at the horizon's start, from the plan before it, its meters and its status."""
+"""A grid's state at the horizon's start, from the plan before it, its meters and its status.
+
+The *status* is a table in which the user reports storage levels and generators' states.
+"""
 
 from collections import Counter
 
@@ -18,15 +21,17 @@ from .account import read_account
 from .initial_states import initial_states
 
 _KWH_PER_MWH = KW_PER_UNIT["MW"]
-_ROUNDING = 1e-6  # of the capacity
+_ROUNDING = 1e-6  # the tolerance on a storage level, as a share of the capacity
 
 
 def with_opening_state(
     study: GridStudy, inputs: xr.Dataset, aliases: list[str], intake: Intake
 ) -> xr.Dataset:
-    """Return the inputs with the initial levels and generator states set, and with the account.
+    """Return the inputs with the initial storage levels and generator states set.
 
-    ``aliases`` are the case's own names for its generators, which come first in ``inputs``.
+    With ``state.carry`` they also gain the *account*: the planned and metered energy and cost of
+    earlier plans. ``aliases`` are the network case's own names for its generators, which come first
+    in ``inputs``.
     """
     state, horizon = study.state, study.horizon
     if not (state.carry or state.meter or state.status):
@@ -92,7 +97,7 @@ def _planned_levels_kwh(previous: PreviousPlan | None) -> dict[str, Floats]:
 
 
 def _storage(grid: xr.Dataset) -> xr.Dataset:
-    """Return the storage that has a level, which ``load.fixed`` takes away."""
+    """Return the storage loads that have a level. Those that ``load.fixed`` fixes have none."""
     grid = grid.isel(window=0)
     has_level = grid["flexible_capacity_mwh"].notnull().values
     return grid.isel(flexible=has_level & (grid["flexible_kind"].values == "storage"))

@@ -6,7 +6,7 @@ from ...study.grid import GridStudy
 from ..scenarios.read import largest_of
 from .demand import peak_demand_mw
 
-_FAR_ABOVE = 10
+_FAR_ABOVE = 10  # a plant's output is suspect above this many times the grid's peak demand
 
 
 def plausibility_warnings(study: GridStudy, inputs: xr.Dataset) -> list[str]:
@@ -44,6 +44,7 @@ def _costless_redispatch(study: GridStudy) -> list[str]:
 
 
 def _cheap_unmet_demand(study: GridStudy, inputs: xr.Dataset) -> list[str]:
+    """Warn if unmet demand costs less than every cost segment (``unit``) that has a price."""
     costs, penalty = inputs["unit_cost_per_mwh"].to_numpy(), study.penalties.unmet_per_mwh
     fuel = costs[costs > 0]
     if not fuel.size or penalty >= fuel.min():
@@ -55,6 +56,7 @@ def _cheap_unmet_demand(study: GridStudy, inputs: xr.Dataset) -> list[str]:
 
 
 def _outsized_output(inputs: xr.Dataset) -> list[str]:
+    """Warn of each plant whose output in a file of scenarios dwarfs the grid's demand."""
     if "listed_value" not in inputs:
         return []
     demand_mw, peaks_mw = peak_demand_mw(inputs), largest_of(inputs)[: inputs.sizes["renewable"]]

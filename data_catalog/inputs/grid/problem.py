@@ -17,6 +17,7 @@ from .flexible import flexible_loads
 
 
 def grid_of(inputs: xr.Dataset) -> Grid:
+    """Return the grid problem that a dataset from ``read_grid`` describes."""
     agents = tuple(GridAgent(*row) for row in _rows(inputs, "agent", "weight"))
     number = {agent.name: index for index, agent in enumerate(agents)}
     return Grid(
@@ -47,6 +48,11 @@ def _buses(inputs: xr.Dataset) -> Iterator[Bus]:
 
 
 def _generators(inputs: xr.Dataset) -> Iterator[Generator]:
+    """Yield the generators, with switching rules for those that are subject to commitment.
+
+    The variables ``unit_slot_*`` hold the cost segments, as (generator, segment, slot). A unit that
+    starts the horizon off has no initial output to ramp from, so its ``initial_mw`` is NaN.
+    """
     names = ("generator_min_mw", "generator_max_mw", "generator_min_cost_per_h")
     min_mw, max_mw, min_cost_per_h = (inputs[name].to_numpy() for name in names)
     widths, costs = (inputs[f"unit_slot_{n}"].to_numpy() for n in ("capacity_mw", "cost_per_mwh"))
@@ -59,8 +65,9 @@ def _generators(inputs: xr.Dataset) -> Iterator[Generator]:
         step_mw = ramp_steps(unit.ramp_mw_per_h * hours, min_mw[g], initial_mw)
         rules = None
         if is_committed:
-            is_free = not (min_mw[g].any() or min_cost_per_h[g].any() or unit.start_cost)
-            unit = replace(unit, must_run=unit.must_run or is_free)  # a stop could gain nothing
+            is_free_to_keep_on = not (min_mw[g].any() or min_cost_per_h[g].any() or unit.start_cost)
+            # Stopping such a unit could gain nothing, so it is treated as must-run.
+            unit = replace(unit, must_run=unit.must_run or is_free_to_keep_on)
             rules = switching(unit, np.array([min_mw[g], max_mw[g]]), step_mw, hours)
         yield Generator(
             name, bus, min_mw[g], min_cost_per_h[g], segments, step_mw, initial_mw, rules
@@ -68,6 +75,7 @@ def _generators(inputs: xr.Dataset) -> Iterator[Generator]:
 
 
 def _lines(inputs: xr.Dataset) -> Iterator[Line]:
+    """Yield the lines. A reactance of NaN marks a DC line."""
     base_mva = float(inputs["base_mva"])
     columns = ("from", "to", "reactance_pu", "tap", "min_mw", "max_mw")
     angles = ("shift_deg", "min_angle_deg", "max_angle_deg")

@@ -54,6 +54,7 @@ def read_grid(study: GridStudy, intake: Intake) -> xr.Dataset:
 
 
 def _rules(study: GridStudy) -> xr.Dataset:
+    """Return the study's penalties and sale price as variables, and its options as attributes."""
     network = study.network
     sale_per_mwh = network.sale_per_mwh if network.objective == "arbiter" else 0.0
     return xr.Dataset(

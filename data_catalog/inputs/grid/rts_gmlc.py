@@ -1,7 +1,7 @@
-"""NREL's RTS-GMLC as a case, from the tables of its data package.
+"""Reads RTS-GMLC, NREL's version of the IEEE Reliability Test System, from its published tables.
 
-The dataset is that of the MATPOWER reader. ``case_keys`` adds what MATPOWER has no field for, under
-the names of a study's ``[[generator]]`` keys.
+The dataset has the same variables as the MATPOWER reader's. ``case_keys`` adds what MATPOWER has no
+field for, under the names of a study's ``[[generator]]`` keys.
 """
 
 import io
@@ -19,9 +19,9 @@ from ...study.series import Series
 
 RTS_GMLC = "rts-gmlc"
 
-_THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")
-_HYDRO = ("HYDRO", "ROR")
-_POINTS = 4
+_THERMAL = ("CT", "CC", "STEAM", "NUCLEAR")  # CT is a combustion turbine, CC a combined cycle
+_HYDRO = ("HYDRO", "ROR")  # ROR is run of river
+_POINTS = 4  # the breakpoints of a heat-rate curve
 _BASE_MVA = 100.0
 
 
@@ -92,7 +92,11 @@ def _generators(units: pd.DataFrame) -> xr.Dataset:
 
 
 def _curves(units: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Return outputs and their costs. Heat rates are in Btu/kWh: a mean, and then increments."""
+    """Return the cost curves' outputs and costs per hour, both as (generator, breakpoint).
+
+    Heat rates are in Btu/kWh: the average up to the first breakpoint, and then the incremental rate
+    of each segment. The cost is that of fuel, plus variable operation and maintenance (VOM).
+    """
     shares = units[[f"Output_pct_{point}" for point in range(_POINTS)]].to_numpy()
     power_mw = (shares * units[["PMax MW"]].to_numpy()).round(4)
     rates = units[["HR_avg_0", *(f"HR_incr_{point}" for point in range(1, _POINTS))]].to_numpy()
@@ -104,7 +108,8 @@ def _curves(units: pd.DataFrame) -> tuple[Floats, Floats]:
 def _keys(unit: pd.Series) -> dict[str, Any]:
     """Return a unit's ``[[generator]]`` keys.
 
-    The tables state no initial state, so peakers begin off and the rest on, all free to change.
+    The tables give no initial state. Combustion turbines are taken to have been off for ever, and
+    the other thermal units on, so no minimum up or down time binds at first.
     """
     if unit["Unit Type"] in _HYDRO:
         return {"available_mw": Series(source="rts-hydro", column=unit["GEN UID"])}

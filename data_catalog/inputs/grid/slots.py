@@ -21,12 +21,14 @@ from ..scenarios.request import KW_PER_UNIT
 
 
 def clock_of(horizon: Horizon) -> SlotClock:
+    """Return the slots' starts, in hours on the wall clock since the first day's midnight."""
     wall = horizon.clock()
     start_h = (wall - wall[0].normalize()) / pd.Timedelta(hours=1)
     return SlotClock(np.asarray(start_h, dtype=float), horizon.slot_hours)
 
 
 def slot_coordinates(horizon: Horizon) -> xr.Dataset:
+    """Return a dataset with the slots' length, numbers, clock hours and, if dated, UTC times."""
     slots = xr.Dataset(
         {"slot_hours": horizon.slot_hours},
         {"slot": np.arange(horizon.slot_count), "clock_h": ("slot", clock_of(horizon).start_h)},
@@ -62,7 +64,7 @@ def profile(
 def per_slot(value: float | tuple[float, ...], horizon: Horizon, key: str) -> Floats:
     """Return values by slot, from one number, one for each slot, or one for each clock hour.
 
-    The last needs a horizon of a day or more.
+    Values by clock hour need a horizon of a day or more. ``key`` names the value in an error.
     """
     count = horizon.slot_count
     if not isinstance(value, tuple) or len(value) == count:

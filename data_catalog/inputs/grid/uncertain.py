@@ -1,4 +1,7 @@
-"""A study's uncertain series: its renewables by name, and then its uncertain demands by name."""
+"""Reads a study's uncertain series: the renewables' output, and then the uncertain demands.
+
+Each of the two groups is sorted by name.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,7 +22,11 @@ from .entries import renewable_entries
 def read_uncertain(
     study: GridStudy, demands: Mapping[str, DemandKeys], network: xr.Dataset | None, intake: Intake
 ) -> xr.Dataset:
-    """Return the outcomes or histories, and the plants' buses. ``network`` holds the demand too."""
+    """Return the series' listed scenarios or histories, and the renewable plants' buses.
+
+    ``network`` must already hold the demand, since a plant with an ``energy_share`` is sized to
+    that share of the mean demand of its agent (the main grid or a microgrid).
+    """
     plants = dict(sorted(renewable_entries(study, intake).items(), key=lambda item: item[1].name))
     loads = [
         UncertainSeries(each.name, _key(place), "MW", each, None, each.mean_mw, is_demand=True)
@@ -69,13 +76,17 @@ def read_uncertain(
 
 
 def _key(place: str) -> str:
+    """Return a message prefix, such as ``renewable[2].``, without its closing punctuation."""
     return place.rstrip(".: ")
 
 
 def _mean_demand_mw(
     study: GridStudy, loads: list[UncertainSeries], network: xr.Dataset | None, intake: Intake
 ) -> dict[int, float]:
-    """Return the mean fixed demand of each bus's agent, unless an earlier problem hides it."""
+    """Return, for each bus, the mean fixed demand of the whole agent that owns it.
+
+    The result is empty if an earlier input error left the demand or the owners unknown.
+    """
     if network is None or "known_demand_mw" not in network or "bus_agent" not in network:
         return {}
     demand_mw = network["known_demand_mw"].mean("slot").to_series()

@@ -1,4 +1,8 @@
-"""Checks the commitment: which generators may be off, their least times, and its cost."""
+"""Checks a result's unit commitment: the on/off states, minimum up and down times, and cost.
+
+``generator_is_committed`` marks the units that are subject to commitment. ``generator_initial_h``
+is the hours for which a unit was on before the horizon or, if negative, off.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -13,6 +17,7 @@ _ROUNDING_H = 1e-6
 
 
 def check_commitment(result: xr.Dataset) -> Iterator[str]:
+    """Yield a message for each rule of the commitment that the result breaks."""
     on, is_committed = result["on"].data, result["generator_is_committed"].data.astype(bool)
     if not np.isin(on, (0, 1)).all():
         yield "a generator is neither on nor off"
@@ -29,7 +34,7 @@ def check_commitment(result: xr.Dataset) -> Iterator[str]:
 
 
 def commitment_costs(result: xr.Dataset) -> xr.DataArray:
-    """Return what each agent pays for its committed units' starts and least outputs."""
+    """Return each agent's cost of starts and minimum output, for units subject to commitment."""
     on = result["on"] * result["generator_is_committed"]
     before = on.shift(slot=1).where(result["slot"] > 0, result["generator_initial_h"] >= 0)
     costs = result["slot_hours"] * result["generator_min_cost_per_h"] * on
@@ -38,7 +43,7 @@ def commitment_costs(result: xr.Dataset) -> xr.DataArray:
 
 
 def _unit_violations(unit: xr.Dataset) -> Iterator[str]:
-    """Yield one unit's violations of its outages, its least up and down times, and must-run.
+    """Yield one unit's violations of its outages, its minimum up and down times, and must-run.
 
     An outage may cut short only the run that began before the horizon.
     """
@@ -47,17 +52,22 @@ def _unit_violations(unit: xr.Dataset) -> Iterator[str]:
     if (on & is_out).any():
         yield f"is on in slot {(on & is_out).argmax()}, in which it is not available"
     initial_h, end = float(unit["generator_initial_h"]), -1
-    least_h = {True: float(unit["generator_min_up_h"]), False: float(unit["generator_min_down_h"])}
+    minimum_h = {
+        True: float(unit["generator_min_up_h"]),
+        False: float(unit["generator_min_down_h"]),
+    }
+    # Go through the runs of equal state. The first run also holds the state before the horizon,
+    # and ``end`` is the first slot after a run.
     for number, (is_on, slots) in enumerate(groupby([initial_h >= 0, *on.tolist()])):
         count = len(list(slots))
         end += count
         lasted_h = count * hours if number else abs(initial_h) + (count - 1) * hours
         is_excused = end == len(on) or (is_on and not number and is_out[end])
-        if not is_excused and lasted_h < least_h[is_on] - _ROUNDING_H:
+        if not is_excused and lasted_h < minimum_h[is_on] - _ROUNDING_H:
             state, least = ("on", "up") if is_on else ("off", "down")
             yield (
                 f"is {state} for {lasted_h:g} h before slot {end}, "
-                f"but its least {least} time is {least_h[is_on]:g} h"
+                f"but its least {least} time is {minimum_h[is_on]:g} h"
             )
         is_stop = is_on and end < len(on) and not is_out[end]
         if unit["generator_must_run"] and is_stop:

@@ -1,6 +1,7 @@
-"""Checks the second stage.
+"""Checks the second stage of a grid result. Each check yields a message for each violation.
 
-Its constraints are linear, so the mean dispatch must satisfy them.
+The constraints are linear, so the mean dispatch over the scenarios must satisfy them. In the
+result, the dimension ``unit`` and the variables ``unit_*`` are generators' cost segments.
 """
 
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ from .quantities import (
     while_on,
 )
 
-_OVERLOAD_MARGIN = 1e-4
+_OVERLOAD_MARGIN = 1e-4  # a line is overloaded if its loading exceeds 1 by more than this
 
 
 def check_generation(result: xr.Dataset) -> Iterator[str]:
@@ -73,6 +74,7 @@ def check_buses(result: xr.Dataset) -> Iterator[str]:
 
     ends = np.concatenate([result["tie_from"], result["tie_to"]])
     tie_ends = at_nodes(result["bus"].isin(ends) * 1.0)
+    # At the end of a tie, which is a line between two agents, unmet and unused power have no limit.
     unbounded = tie_ends.where(tie_ends == 0, np.inf)
     must_charge = (result["flexible_final_mwh"] > result["flexible_initial_mwh"]).any("window")
     may_idle = (result["flexible_kind"] == "storage") & ~must_charge
@@ -97,15 +99,22 @@ def check_lines(result: xr.Dataset) -> Iterator[str]:
     is_modelled = (is_own | (is_ac & is_physical)) & (model != "none")
     stray_mw = result["flow_mw"].isel(line=~is_modelled.data).fillna(0)
     yield from unequal("the flow outside any agent's network", stray_mw, 0.0, tolerance)
-    # Entitlements can be passed at a price, so a physical line is held by ``check_loadings``.
-    is_held = is_modelled & (model == "capacitated") & ~(is_ac & is_physical)
-    held = result.isel(line=is_held.data)
+    # Under physical ties an agent may overload an AC line at a penalty, so ``check_loadings``
+    # checks those lines instead.
+    has_hard_limit = is_modelled & (model == "capacitated") & ~(is_ac & is_physical)
+    limited_lines = result.isel(line=has_hard_limit.data)
     yield from outside(
-        "the flow", held["flow_mw"], held["line_min_mw"], held["line_max_mw"], tolerance
+        "the flow",
+        limited_lines["flow_mw"],
+        limited_lines["line_min_mw"],
+        limited_lines["line_max_mw"],
+        tolerance,
     )
     branches = result.isel(line=(is_modelled & is_ac).data)
     if branches.sizes["line"]:
-        is_limited = (is_held & bool(result.attrs["angle_limits"])).sel(line=branches["line"])
+        is_limited = (has_hard_limit & bool(result.attrs["angle_limits"])).sel(
+            line=branches["line"]
+        )
         yield from _check_angles(branches, is_limited, tolerance)
 
 

@@ -1,4 +1,8 @@
-"""Checks the first stage: generators' limits, the balance, the ties, and the entitlements."""
+"""Checks the first stage: generators' limits, the balance, the ties, and the entitlements.
+
+Each check yields a message for each violation. A *tie* is a line between two agents, of which the
+first is the main grid and the others are microgrids.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,6 +23,7 @@ from .quantities import (
 
 
 def check_schedule(result: xr.Dataset) -> Iterator[str]:
+    """Check the main grid's schedule: its limits, its ramps and, unless it is free, its balance."""
     tolerance, is_main = power_tolerance(result), in_main_grid(result, "generator_bus")
     schedule_mw = result["schedule_mw"].where(is_main | result["schedule_mw"].notnull(), 0.0)
     low, high = (while_on(result, f"generator_{end}_mw") * is_main for end in ("min", "max"))
@@ -37,6 +42,7 @@ def check_schedule(result: xr.Dataset) -> Iterator[str]:
 
 
 def check_transfers(result: xr.Dataset) -> Iterator[str]:
+    """Check the ties' transfers against their ratings, the net exports and the trade rule."""
     ratings = _tie_ratings(result)
     ends = list(zip(result["tie_from"].data.tolist(), result["tie_to"].data.tolist(), strict=True))
     if sorted(ends) != sorted(ratings):
@@ -68,7 +74,11 @@ def check_transfers(result: xr.Dataset) -> Iterator[str]:
 
 
 def check_entitlements(result: xr.Dataset) -> Iterator[str]:
-    """Check that entitlements sum to at most the rating, and with any excess cover the flow."""
+    """Check that entitlements sum to at most the rating, and with any excess cover the flow.
+
+    A flowgate is a line in one direction, and an entitlement is the flow that an agent may cause on
+    it. Entitlements are NaN in a slot in which the flowgate has none, and nothing is checked there.
+    """
     if not result.sizes["flowgate"]:
         return
     tolerance, direction = power_tolerance(result), result["flowgate_direction"]
@@ -84,6 +94,7 @@ def check_entitlements(result: xr.Dataset) -> Iterator[str]:
 
 
 def _tie_ratings(result: xr.Dataset) -> dict[tuple[int, int], list[float]]:
+    """Return each tie's [lowest, highest] transfer, keyed by its (lower, higher) bus number."""
     crosses = (owner(result, "line_from") != owner(result, "line_to")).data
     columns = (result[f"line_{key}"].data[crosses] for key in ("from", "to", "min_mw", "max_mw"))
     ratings: dict[tuple[int, int], list[float]] = defaultdict(lambda: [0.0, 0.0])

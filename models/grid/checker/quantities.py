@@ -1,4 +1,8 @@
-"""The quantities that several checks derive from a result's own copy of the study."""
+"""The quantities that several checks derive from a result's own copy of the study.
+
+In the result, the dimension ``unit`` and the variables ``unit_*`` are generators' cost segments. An
+argument ``buses`` is the name of a variable that holds bus numbers, such as ``generator_bus``.
+"""
 
 from collections.abc import Iterator
 
@@ -34,7 +38,7 @@ def while_on(result: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def scheduled_unit_mw(result: xr.Dataset) -> xr.DataArray:
-    """Return the schedule of each segment above the generator's minimum, the cheapest first."""
+    """Return the schedule above each generator's minimum, split into segments cheapest first."""
     capacity_mw = result["unit_slot_capacity_mw"]
     cheaper_mw = capacity_mw.cumsum("unit") - capacity_mw
     above_min_mw = (result["schedule_mw"] - while_on(result, "generator_min_mw")).fillna(0)
@@ -66,6 +70,6 @@ def at_buses(result: xr.Dataset, values: xr.DataArray, buses: str) -> xr.DataArr
 
 
 def by_agent(result: xr.Dataset, values: xr.DataArray, buses: str = "bus") -> xr.DataArray:
-    """Return values along a dimension of things at ``buses``, summed for each agent."""
+    """Sum values by agent, over the items (such as generators) whose buses are in ``buses``."""
     agents = result["bus_agent"] if buses == "bus" else owner(result, buses)
     return ((agents == result["agent"]) * 1.0).dot(values, dim=agents.dims)

@@ -39,7 +39,8 @@ def check(result: xr.Dataset) -> list[str]:
 def check_costs(result: xr.Dataset) -> Iterator[str]:
     """Check both stages' costs.
 
-    They are linear, so a mean cost is the cost of the mean dispatch.
+    They are linear, so a mean cost is the cost of the mean dispatch. The dimension ``unit`` and the
+    variables ``unit_*`` are generators' cost segments.
     """
     tolerance = cost_tolerance(result)
     hours, fuel = result["slot_hours"], result["unit_slot_cost_per_mwh"]

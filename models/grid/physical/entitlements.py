@@ -1,7 +1,8 @@
 """Flowgates, and each agent's entitlement on them, as rows and columns of the program.
 
 A *flowgate* is one line's limit, in one direction and slot. An *entitlement* is the part of that
-limit which the plan allots to an agent.
+limit which the plan allots to an agent, that is, to the main grid or a microgrid. A *zone* is an
+agent's buses in one AC island, and its *interchange* is its planned net export.
 
 A line's flow is the sum of what each agent's injections send over it. So if every agent keeps
 within its entitlement, and the entitlements sum to at most the rating, no mix of outcomes overloads
@@ -33,10 +34,10 @@ from ..problem import MAIN, Grid
 from ..program import GridProgram
 
 SIGNS = np.array([-1.0, 1.0])
-"""The direction of each side of a line's limits."""
+"""The direction of flow that each side of a line's limits bounds: side 0 is the lower limit."""
 
 EXCESS_FACTOR = 20.0
-"""Passing an entitlement by a MW of redispatch costs this many times as much as unmet demand.
+"""Exceeding an entitlement by a MW of redispatch costs this many times as much as unmet demand.
 
 At the same price it would be cheaper to overload a line than to shed the load that relieves it.
 """
@@ -44,7 +45,7 @@ At the same price it would be cheaper to overload a line than to shed the load t
 MOST_FACTORS = 100_000_000
 """The limit on flowgates × buses, which is about the entries that they add to the LPs."""
 
-_LEAST_SPREAD = 1e-8
+_LEAST_SPREAD = 1e-8  # a smaller spread or coefficient counts as 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,8 @@ class AgentEntitlements:
     """An agent's entitlements, on the flowgates that it can affect beyond its interchange.
 
     ``gates`` numbers those flowgates. ``use`` takes the agent's injections, flattened from (bus,
-    slot), to the x that they need. ``columns`` are the places of x in the plan.
+    slot), to the x that they need. ``columns`` are the places of x in the plan. ``spread`` and x
+    are as in the module's docstring, with one entry for each of ``gates``.
     """
 
     gates: Ints
@@ -65,6 +67,10 @@ class Flowgates:
     """A grid's program with entitlements on the ``watched`` limits, which are (side, line, slot).
 
     The plan gains columns, and each agent's LP gains rows and columns, after those that they had.
+
+    ``sides``, ``lines``, ``slots`` and ``limit_mw`` have an entry for each flowgate, with flow
+    counted in that flowgate's direction. ``shares`` has one for each agent. ``width`` is the number
+    of first-stage columns, with the new ones.
     """
 
     def __init__(self, compiled: GridProgram, watched: Bools) -> None:
@@ -80,6 +86,8 @@ class Flowgates:
         self._signs = SIGNS[self.sides]
         distinct, self._rank = np.unique(self.lines, return_inverse=True)
         self._factors = grid.power_flow.shift_factors(distinct)
+        # The loop leaves f − f̄ in _factors, as (distinct line, bus), and the signed f̄ in
+        # _zone_factors, as (flowgate, zone). _rank is each flowgate's row of _factors.
         self._zone_factors = np.zeros((len(self.lines), len(grid.zones)))
         for number, zone in enumerate(grid.zones):
             rows = [grid.power_flow.row_of[bus] for bus in zone.buses]
@@ -105,9 +113,10 @@ class Flowgates:
         return replace(base, first_stage=self._first_stage(), agents=agents)
 
     def excess_price(self, agent: int) -> float:
-        """Return what an agent pays for an MWh of redispatch that it fails to make.
+        """Return an agent's penalty for exceeding an entitlement, per MWh of redispatch avoided.
 
-        An agent of small weight pays more, since the plan would otherwise let it overload lines.
+        A weight below 1 is divided out, since the plan would otherwise let an agent of small weight
+        overload lines.
         """
         grid = self.compiled.grid
         weight = grid.agents[agent].weight
@@ -133,6 +142,7 @@ class Flowgates:
         return self.compiled.plan_columns["interchange"][:, self.slots].T
 
     def _share(self, agent: int) -> AgentEntitlements:
+        """Return an agent's entitlements, in new first-stage columns from ``self.width`` on."""
         grid, slots = self.compiled.grid, self.watched.shape[2]
         rows = [grid.power_flow.row_of[bus] for bus in self.compiled.layouts[agent].area.nodes]
         factors = self._factors[:, rows]
@@ -195,6 +205,7 @@ class Flowgates:
 
 
 def no_flowgates(compiled: GridProgram) -> Flowgates:
+    """Return the grid's program with no limit watched, and so with no entitlements."""
     grid = compiled.grid
     return Flowgates(compiled, np.zeros((2, len(grid.network.lines), len(grid.clock.slots)), bool))
 

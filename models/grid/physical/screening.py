@@ -1,4 +1,9 @@
-"""Finds the lines that need entitlements, from what the agents inject under a plan."""
+"""Finds the lines that need entitlements, from what the agents inject under a plan.
+
+A *flowgate*, or *watched* limit, is a line's limit in one direction and slot that the plan divides
+among the agents (the main grid and the microgrids). An agent's part is its *entitlement*. Arrays
+over limits are (side, line, slot), where side 0 is the lower limit and side 1 the upper.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,24 +25,28 @@ from ..program import GridProgram
 from .entitlements import SIGNS, Flowgates
 from .whole_network import injection_columns, whole_network
 
-_ROUNDING = 1e-6  # of a limit
+_ROUNDING = 1e-6  # the tolerance, as a share of a limit
 
 
 @dataclass(frozen=True, eq=False)
 class Usage:
     """The agents' injections under a plan, each as (scenario, bus, slot), and the flows they cause.
 
-    An agent who faces no uncertainty has one scenario.
+    ``point`` is the plan's first-stage vector. An agent with no uncertainty has one scenario.
     """
 
     flowgates: Flowgates
     point: Floats
     injections_mw: list[Floats]
-    cost: float  # the mean of the scenarios
+    cost: float  # the plan's total cost, averaged over the scenarios
 
     @cached_property
     def _flows_mw(self) -> tuple[Floats, Floats]:
-        """The worst flows that any mix of the agents' scenarios gives, and the mean flows."""
+        """The worst flows that any mix of the agents' scenarios gives, and the mean flows.
+
+        Both are (side, line, slot). The worst flow is the lowest on side 0, and the highest on side
+        1.
+        """
         compiled = self.flowgates.compiled
         grid = compiled.grid
         worst = np.zeros(self.flowgates.watched.shape)
@@ -72,6 +81,7 @@ class Usage:
         old, new = self.flowgates, Flowgates(self.flowgates.compiled, watched)
         base = len(old.compiled.program.first_stage.cost)
         point = np.append(self.point[:base], np.zeros(new.width - base))
+        # Each agent's weight in the sharing of a flowgate's spare capacity.
         claims = np.zeros((len(new.lines), len(new.shares)))
         was_watched = old.watched[watched]
         for index, (before, share) in enumerate(zip(old.shares, new.shares, strict=True)):
@@ -79,11 +89,14 @@ class Usage:
             used = share.use @ injection_mw.reshape(len(injection_mw), -1).T
             held, kept = used.max(axis=1), was_watched[share.gates]
             swing = held - used.mean(axis=1)
+            # An existing entitlement is kept, but an agent with no uncertainty gives up what it
+            # does not use.
             if old.program.agents[index].certain:
                 held[kept] = np.minimum(held[kept], self.point[before.columns])
             else:
                 held[kept] = self.point[before.columns]
-                swing += 1.0 + swing.mean() / 4 if swing.size else 0.0  # the sample is small
+                # Add a margin, since a small sample can miss how much the use varies.
+                swing += 1.0 + swing.mean() / 4 if swing.size else 0.0
             point[share.columns] = held
             claims[share.gates, index] = share.spread * (swing + _ROUNDING)
         room_mw = new.limit_mw - new.entitlements_mw(point).sum(axis=1)
@@ -149,7 +162,10 @@ def _is_tightest(grid: Grid) -> Bools:
 def _responses(
     agent: Agent, point: Floats, outcomes: Floats, columns: Ints, deadline: Deadline
 ) -> tuple[Floats, Floats]:
-    """Return an agent's injections, in any order, and its cost in each scenario."""
+    """Return an agent's injections, as (scenario, bus, slot), and its cost in each scenario.
+
+    The costs are in the order of ``outcomes``. The injections are in the order of solving.
+    """
     lp, plan = recourse_lp(agent), point[agent.plan_columns]
     injections_mw, costs = [], np.empty(len(outcomes))
     for n in [0] if agent.certain else nearest_next(outcomes):

@@ -1,6 +1,8 @@
 """The centralised program: the same first stage, but one joint dispatch of the whole network.
 
-No plan with entitlements costs less, so its optimum is the reference for them.
+In the usual program each agent (the main grid or a microgrid) responds alone, within entitlements,
+which are its shares of the lines' limits. No such plan costs less than this program's optimum,
+which is therefore the reference for them.
 """
 
 from dataclasses import replace
@@ -46,8 +48,10 @@ def injection_columns(compiled: GridProgram) -> Ints:
 
 
 def _above(matrix: csr_array, empty_rows: int) -> csr_array:
+    """Return the matrix with rows of zeros appended."""
     return sparse.vstack([matrix, csr_array((empty_rows, matrix.shape[1]))], format="csr")
 
 
 def _below(matrix: csr_array, empty_rows: int) -> csr_array:
+    """Return the matrix with rows of zeros prepended."""
     return sparse.vstack([csr_array((empty_rows, matrix.shape[1])), matrix], format="csr")
