@@ -1,4 +1,9 @@
-"""What the backtests share: real days that the model did not see, and three plans for each."""
+"""What the backtests share: real days that the model did not see, and three plans for each.
+
+The stochastic plan is made on scenarios. The forecast's plan is made on the day-ahead forecast
+alone, and the hindsight plan on what really happened, which is the wait-and-see solution. All three
+are then evaluated in what really happened.
+"""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
@@ -20,9 +25,9 @@ FIRST_DAY = dt.date(2020, 2, 20)  # late enough for the bundled year to hold its
 _APART = dt.timedelta(days=10)  # so that the days' weather is nearly independent
 _ALL_DAYS = [FIRST_DAY + number * _APART for number in range(30)]
 DAYS = {"full": _ALL_DAYS, "quick": _ALL_DAYS[::15]}
-HISTORY_DAYS = 45
+HISTORY_DAYS = 45  # how many days before a planned day its scenario model is fitted on
 _SAVING, _OUTPUT = "saving ($)", "output, % of forecast"
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a smaller relative difference in cost is a tie
 
 
 def day_cases(base: BaseStudy, days: Sequence[dt.date]) -> list[Case]:
@@ -56,6 +61,7 @@ def measure_day(case: Case, cost_of: Callable[[Trial, Floats], float]) -> Tables
 
 
 def backtest_findings(measured: Tables, notes: Sequence[str]) -> Findings:
+    """Compare the plans' costs over all days. ``notes`` describe the system and the method."""
     days = measured["days"]
     stochastic, forecast, hindsight = (
         days[f"{name} ($)"].to_numpy() for name in (STOCHASTIC, FORECAST, HINDSIGHT)
@@ -89,7 +95,10 @@ def backtest_findings(measured: Tables, notes: Sequence[str]) -> Findings:
 
 
 def _with_certain_outcome(case: Case, outcome: Floats) -> Case:
-    """Return the deterministic case for one outcome. Listed outcomes outrank the fitted model."""
+    """Return the deterministic case in which ``outcome``, by (series, slot), is certain.
+
+    Scenarios that are listed in the inputs take precedence over the fitted scenario model.
+    """
     inputs = case.inputs.assign(
         listed_value=(("listed", "series", "slot"), outcome[None]),
         listed_probability=("listed", [1.0]),

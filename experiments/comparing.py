@@ -1,4 +1,4 @@
-"""Differences in cost between cases that met the same outcomes, as columns and in words."""
+"""Compares the costs of cases that were evaluated on the same scenarios, as columns or in words."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def unpaired_p_value(first: Floats, second: Floats) -> float:
 
 
 def costs_by(rows: pd.DataFrame, label: str) -> dict[str, Floats]:
-    """Return the costs of each case, outcome by outcome."""
+    """Return the column ``COST`` as one array for each value of the column ``label``."""
     return {name: np.asarray(part[COST]) for name, part in rows.groupby(label, sort=False)}
 
 

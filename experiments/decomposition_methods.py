@@ -1,4 +1,10 @@
-"""2-SD against MA-SD, and aggregated against per-agent cuts: Tables 2.2–2.4 of Wang (2020)."""
+"""Compares variants of stochastic decomposition (SD) on one grid: Tables 2.2–2.4 of Wang (2020).
+
+The grid's agents are the main grid and its microgrids. 2-SD joins them in one subproblem.
+Multi-agent SD (MA-SD) gives each its own, and in each iteration adds either one aggregated cut,
+MA-SD(a), or a cut for each agent, MA-SD(m). These three use the textbook algorithm, and the fourth
+method is Wattloom's improved MA-SD. All plans are evaluated on the same scenarios.
+"""
 
 import math
 
@@ -17,7 +23,7 @@ JOINT, AGGREGATED, PER_AGENT, IMPROVED = "2-SD", "MA-SD(a)", "MA-SD(m)", "improv
 
 _TIME_LIMIT_S = {"full": 240.0, "quick": 0.2}
 _DIFFERENCE = f"cost above {AGGREGATED} ($)"
-_MOST_TRACED = 200
+_MOST_TRACED = 200  # the most iterations of one method in the table of convergence
 
 
 def cases(study: ExperimentStudy, intake: Intake) -> list[Case]:
@@ -91,6 +97,7 @@ def _methods_note(study: ExperimentStudy, methods: pd.DataFrame) -> str:
 
 
 def _agents(result: xr.Dataset) -> pd.DataFrame:
+    """Return each agent's sample size, its LP count, and its predicted and verified recourse."""
     names = {
         "agent": "agent",
         "samples": "agent_samples",

@@ -1,4 +1,8 @@
-"""Fixed against flexible demand, and each kind alone: Table 2.6, Figures 2.5–2.7 of Wang (2020)."""
+"""Measures what flexible demand saves on a grid: Table 2.6 and Figures 2.5–2.7 of Wang (2020).
+
+The cases make no load flexible, all loads, all but storage, and each kind of load alone. All plans
+are evaluated on the same scenarios. An agent is the main grid or one of its microgrids.
+"""
 
 from typing import get_args
 
@@ -17,7 +21,7 @@ from .grids import cost_columns, grid_base, pairing_note, scenario_costs, system
 KINDS: tuple[str, ...] = get_args(Kind)
 NONE, ALL, NO_STORAGE = "none", "all", "all but storage"
 
-_FLEXIBLE = {
+_FLEXIBLE = {  # the kinds of load that are flexible in each case
     NONE: (),
     ALL: KINDS,
     NO_STORAGE: tuple(kind for kind in KINDS if kind != "storage"),
@@ -97,6 +101,7 @@ def _agent_costs(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _agent_savings(agents: pd.DataFrame) -> pd.DataFrame:
+    """Return each agent's cost with no load flexible and with all, and the difference."""
     costs = costs_by(agents, "flexible")
     columns = {"fixed ($)": costs[NONE], "flexible ($)": costs[ALL]}
     saving = {_SAVING: costs[NONE] - costs[ALL]}
@@ -126,6 +131,7 @@ def _response(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _long(by_hour: pd.DataFrame, columns: tuple[str, ...], name: str) -> pd.DataFrame:
+    """Return ``columns`` in long form: a row for each hour and column, named under ``name``."""
     return by_hour.melt("hour", list(columns), var_name=name, value_name=_POWER)
 
 

@@ -1,4 +1,9 @@
-"""Ten fronts, the ε table and the cost of setups: Table 3.2, Figures 3.5–3.6, Wang (2020)."""
+"""The Pareto fronts of ten flow shops: Table 3.2 and Figures 3.5–3.6 of Wang (2020).
+
+A front trades total weighted completion time (TWCT) against expected energy cost. Each shop is
+solved twice, with setups that draw power (paid) and that draw none (free), and the difference is
+the cost of setups. For one shop, a table gives the optimum under each constraint TWCT ≤ ε.
+"""
 
 from dataclasses import replace
 
@@ -32,7 +37,7 @@ _HASTE, _SETUPS = "fastest less cheapest ($)", "cost of setups ($)"
 
 
 def cases(study: ExperimentStudy, intake: Intake) -> list[Case]:
-    """Return the shops with paid and with free setups. A free one takes time, but no power."""
+    """Return each shop with paid and with free setups. A free setup takes time, but no power."""
     base, cases = flow_shop_base(study, intake), []
     exact = _EXACT if study.size == "full" else {}
     for number, shop in drawn_flow_shops(study).items():
@@ -80,6 +85,7 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
 
 
 def _with_setup_cost(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return one shop's front with paid setups, and what free ones would save at each TWCT."""
     paid, free = (rows[rows["setups"] == setups].drop(columns="setups") for setups in (PAID, FREE))
     without = points_within(free, paid[TWCT].to_numpy())[EXPECTED].to_numpy()
     return paid.assign(**{_SETUPS: paid[EXPECTED] - without})
@@ -99,7 +105,7 @@ def _instances(fronts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _epsilons(front: pd.DataFrame) -> pd.DataFrame:
-    """Return what a solve at each ε would give, read off the front."""
+    """Return the cheapest point with TWCT ≤ ε, as ε falls from the front's largest TWCT by 1 h."""
     limits_h = np.arange(front[TWCT].max(), front[TWCT].min() - 1, -1)
     points = points_within(front, limits_h)[[TWCT, EXPECTED]]
     is_new = {"new point": ~points[TWCT].duplicated()}

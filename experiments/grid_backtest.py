@@ -1,4 +1,7 @@
-"""The grid's stochastic plan against the forecast's plan, on real days."""
+"""Backtests the grid's stochastic plan against the plan made on the forecast alone.
+
+Both are evaluated in what really happened on past days, as ``backtest`` describes.
+"""
 
 from ..data_catalog.intake import Intake
 from ..data_catalog.study.experiment import ExperimentStudy
@@ -29,4 +32,5 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
 
 
 def _cost_of(trial: Trial, outcome: Floats) -> float:
+    """Return a plan's first-stage cost plus its recourse in one outcome, by (series, slot)."""
     return float(evaluate(trial.solution.program, trial.solution.point, outcome[None]).totals[0])

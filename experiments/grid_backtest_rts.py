@@ -1,4 +1,11 @@
-"""The stochastic commitment of RTS-GMLC against an operator's, on real days."""
+"""Backtests stochastic unit commitment against deterministic commitment with a spinning reserve.
+
+The system is RTS-GMLC, the Reliability Test System of the Grid Modernization Laboratory Consortium.
+The deterministic plans are made on the mean forecast, and each area holds a reserve of z standard
+deviations of its net demand, for several z. Every plan is then dispatched in what really happened
+on the day, twice: with the areas' planned interchanges held, and with the areas pooled, so that
+only the commitment is fixed.
+"""
 
 import datetime as dt
 from dataclasses import asdict, replace
@@ -29,13 +36,15 @@ HELD, POOLED = "interchanges held", "areas pooled"
 _APART = dt.timedelta(days=13)
 _ALL_DAYS = [FIRST_DAY + number * _APART for number in range(24)]
 _DAYS = {"full": _ALL_DAYS, "quick": _ALL_DAYS[::12]}
-# In standard deviations. They reach past the cheapest, so that tuning does not stop at an end.
+# The values of z. They reach past the cheapest one, so that tuning does not stop at an end.
 _RESERVES = {"full": (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0), "quick": (0.0, 2.0)}
 _QUICK = {"horizon.slot_minutes": 720, "solve.tolerance": "loose"}
-_DRAWS = 1000
-_WHOLE_SEARCH_GAP = 0.03  # as for the stochastic plan, below which searching nearby is enough
-_FIGURES = {"cost": "cost ($)", "unmet_mwh": "unmet (MWh)", "curtailed_mwh": "curtailed (MWh)"}
-_COST, _SAVING = _FIGURES["cost"], "saving ($)"
+_DRAWS = 1000  # the scenarios from which the standard deviation of net demand is estimated
+# The MILP is first searched near its LP relaxation, and as a whole only if the relative gap is
+# still above this.
+_WHOLE_SEARCH_GAP = 0.03
+_METRICS = {"cost": "cost ($)", "unmet_mwh": "unmet (MWh)", "curtailed_mwh": "curtailed (MWh)"}
+_COST, _SAVING = _METRICS["cost"], "saving ($)"
 
 
 def cases(study: ExperimentStudy, intake: Intake) -> list[Case]:
@@ -44,7 +53,10 @@ def cases(study: ExperimentStudy, intake: Intake) -> list[Case]:
 
 
 def measure(study: ExperimentStudy, case: Case) -> Tables:
-    """Make the stochastic plan and one for each reserve, and let each meet the real day."""
+    """Make the stochastic plan and one for each reserve, and dispatch each on the real day.
+
+    In the table ``outcomes``, a reserve of NaN marks the stochastic plan.
+    """
     grid, actual = grid_of(case.inputs), actual_of(case.inputs)
     settings = case.study.solve.settings(study.seed, case.study.scenarios.count)
     solved = solve_grid(grid, settings)
@@ -65,7 +77,7 @@ def measure(study: ExperimentStudy, case: Case) -> Tables:
     solution = solved.solution
     gap = 100 * (1 - solution.bound.value / solution.predicted_cost)
     return {
-        "outcomes": pd.DataFrame(rows).rename(columns=_FIGURES),
+        "outcomes": pd.DataFrame(rows).rename(columns=_METRICS),
         "solves": one_row({"expected cost ($)": solution.predicted_cost, "gap (%)": gap}),
     }
 
@@ -78,7 +90,7 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
         | _comparison(rows[figure].to_numpy(), plans[STOCHASTIC][figure].to_numpy())
         for dispatch, plans in by_dispatch.items()
         for name, rows in plans.items()
-        for figure in _FIGURES.values()
+        for figure in _METRICS.values()
     ]
     days = pd.concat(
         plans[TUNED][["day", "dispatch", RESERVE]].assign(
@@ -87,7 +99,7 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
         for plans in by_dispatch.values()
     )
     reserves = outcomes.groupby(["dispatch", RESERVE], as_index=False)[
-        list(_FIGURES.values())
+        list(_METRICS.values())
     ].mean()
     held, pooled = (
         {name: rows[_COST].to_numpy() for name, rows in by_dispatch[dispatch].items()}
@@ -116,24 +128,25 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
 
 
 def _plans(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Return each plan's days.
+    """Return, for each plan that is compared, its row of ``outcomes`` on each day.
 
-    A day's tuned reserve is the one that cost least on all others. The best reserve is the one
-    that cost least on all days, so one day of unmet demand cannot mislead it.
+    A day's tuned reserve is the one that cost least on all the other days (leave-one-out). The best
+    reserve is the one that cost least on all days, that day included.
     """
-    rivals = rows.dropna(subset=RESERVE)
-    total = rivals.groupby(RESERVE)[_COST].sum()
-    on_other_days = rivals[RESERVE].map(total) - rivals[_COST]
+    deterministic = rows.dropna(subset=RESERVE)
+    total = deterministic.groupby(RESERVE)[_COST].sum()
+    on_other_days = deterministic[RESERVE].map(total) - deterministic[_COST]
     plans = {
         STOCHASTIC: rows[rows[RESERVE].isna()],
-        TUNED: rivals.loc[on_other_days.groupby(rivals["day"], sort=False).idxmin()],
-        BEST: rivals[rivals[RESERVE] == total.idxmin()],
-        NO_RESERVE: rivals[rivals[RESERVE] == 0],
+        TUNED: deterministic.loc[on_other_days.groupby(deterministic["day"], sort=False).idxmin()],
+        BEST: deterministic[deterministic[RESERVE] == total.idxmin()],
+        NO_RESERVE: deterministic[deterministic[RESERVE] == 0],
     }
     return {name: days.reset_index(drop=True) for name, days in plans.items()}
 
 
 def _comparison(own: Floats, stochastic: Floats) -> dict[str, float]:
+    """Return the mean of a plan's daily values, and their paired test against the stochastic's."""
     mean, test = expectation(own), paired_test(own, stochastic)
     return {
         "mean": mean.mean,

@@ -13,7 +13,10 @@ from ..tasks.sweep.base import BaseStudy, open_base
 from .comparing import COST, HIGH, LOW
 
 SALE_PER_MWH = 20.0
-"""The source prints no price. Above the penalty on unused power, it could pay to dump power."""
+"""The price at which the main grid sells to microgrids, for which Wang (2020) gives no value.
+
+At a price above the penalty on unused power, it could pay to sell power that is then dumped.
+"""
 
 _SYSTEMS = {
     "full": "WECC-240 with ten microgrids, over 24 hours",
@@ -21,11 +24,15 @@ _SYSTEMS = {
 }
 _FULL = {"solve.method": "auto", "solve.tolerance": "nominal"}
 _QUICK = {"horizon.slot_minutes": 360, "solve.method": "extensive", "scenarios.count": 4}
-_SCENARIOS = {"full": 200, "quick": 8}
+_SCENARIOS = {"full": 200, "quick": 8}  # on which every plan is verified
 
 
 def grid_base(study: ExperimentStudy, intake: Intake) -> BaseStudy:
-    """Return the grid under chapter 2's rules: scheduled ties, buying only, and the cost (2.2)."""
+    """Return the base study of a grid, under the rules of chapter 2 of Wang (2020).
+
+    Tie lines carry the flows that the plan schedules, and microgrids only buy. The objective is the
+    arbiter's, (2.2) of Wang (2020): the system's cost less the main grid's sales.
+    """
     if study.size == "full":
         base = open_base("wecc240", intake).changed(_FULL)
     else:
@@ -59,6 +66,7 @@ def pairing_note(study: ExperimentStudy) -> str:
 
 
 def cost_columns(result: xr.Dataset) -> dict[str, Any]:
+    """Return a result's status, costs, lower bound and unmet demand, as one row of a table."""
     names = {
         "predicted ($)": "predicted_cost",
         COST: "verified_cost",

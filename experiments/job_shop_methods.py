@@ -1,4 +1,11 @@
-"""The MILP, both textbook NSGA-IIs and ours on thirty job shops: Tables 4.3–4.5 of Wang (2020)."""
+"""Compares three heuristics with a MILP on thirty job shops: Tables 4.3–4.5 of Wang (2020).
+
+Each heuristic finds a Pareto front of total weighted completion time (TWCT) against expected energy
+cost. ``nsga2-5`` and ``nsga2-1`` are the NSGA-II of Wang (2020), called the textbook pair here. The
+first times each chromosome by all five of its timing rules, and the second by one drawn at random.
+``nsga2`` is Wattloom's memetic algorithm. The MILP seeks only the cheapest schedule. Numbers of
+tables, figures and sections are those of Wang (2020).
+"""
 
 import math
 import time
@@ -43,8 +50,8 @@ OURS: Heuristic = "nsga2"
 _INSTANCES: dict[str, Sequence[int]] = {"full": JOB_SHOPS, "quick": (1, 2)}
 _MILP_LIMIT_S = {"full": 10.0, "quick": 0.5}
 _SCENARIOS = 4
-_DRAWN = (1, 11)  # the instances of Figure 4.4
-_PROVEN = 1e-6
+_DRAWN = (1, 11)  # the instances whose fronts are plotted, as in Figure 4.4
+_PROVEN = 1e-6  # the gap within which the MILP's schedule counts as optimal
 _CHEAPEST, _MILP, _GAP = "cheapest ($)", "MILP ($)", "gap to the MILP (%)"
 _DELTA = "delta of Table 4.3 (%)"
 _RATIO, _VOLUME = "performance ratio (%)", "hypervolume (%)"
@@ -73,11 +80,15 @@ def cases(study: ExperimentStudy, intake: Intake) -> list[Case]:
 
 
 def measure(study: ExperimentStudy, case: Case) -> Tables:
+    """Run the heuristics on one shop, and then the MILP from the cheapest schedule they found.
+
+    A textbook method that finds no feasible schedule gets no row.
+    """
     trials = {}
     for method in (FIVE, ONE):
         with suppress(InfeasibleError):
-            trials[method] = _searched(case, method)
-    trials[OURS] = _searched(case, OURS)
+            trials[method] = _run_heuristic(case, method)
+    trials[OURS] = _run_heuristic(case, OURS)
     fronts = {method: trial.solution.front.points for method, trial in trials.items()}
     start = super_front(fronts.values())[-1]
     milp = _milp(case, trials[OURS].problem, start, _MILP_LIMIT_S[study.size])
@@ -120,8 +131,8 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
     )
 
 
-def _searched(case: Case, method: Heuristic) -> Trial:
-    warm_up(SERIAL, method)  # or the first shop's time would hold the loading of the kernels
+def _run_heuristic(case: Case, method: Heuristic) -> Trial:
+    warm_up(SERIAL, method)  # loads the numba kernels, so that this is not timed
     solve = case.study.solve.model_copy(update={"method": method})
     return run_case(replace(case, study=case.study.model_copy(update={"solve": solve})))
 
@@ -145,18 +156,21 @@ def _milp(case: Case, problem: ShopProblem, start: Point, limit_s: float) -> dic
 
 
 def _runs(trials: Mapping[Heuristic, Trial], milp_cost: float) -> pd.DataFrame:
-    """Return each run's distance from the MILP.
+    """Return a row for each heuristic: its gap to the MILP, and the quality of its front.
 
-    Table 4.3 has Δ = (cost − MILP) / cost. The gap instead divides by what the orders add to the
-    bill.
+    Let c be the cost of its cheapest schedule, m the MILP's, and e the bill of the shop with no
+    load. Table 4.3 has Δ = (c − m) / |c|, and the gap is (c − m) / |c − e|. A performance ratio is
+    the share of the fronts' joint non-dominated points that the method found.
     """
     energy = trials[OURS].problem.energy
     empty = energy.probability @ empty_shop_costs(energy)
     fronts = {method: trial.solution.front.points for method, trial in trials.items()}
     textbook = [fronts[method] for method in fronts if method != OURS]
     best = objectives(super_front(fronts.values()))
-    far = corner(*map(objectives, fronts.values()))
-    volumes = np.array([hypervolume(objectives(front), far) for front in fronts.values()])
+    reference_point = corner(*map(objectives, fronts.values()))
+    volumes = np.array(
+        [hypervolume(objectives(front), reference_point) for front in fronts.values()]
+    )
     cheapest = np.array([front[-1].expected_cost for front in fronts.values()])
     return pd.DataFrame(
         {
@@ -168,7 +182,7 @@ def _runs(trials: Mapping[Heuristic, Trial], milp_cost: float) -> pd.DataFrame:
             _DELTA: 100 * (cheapest - milp_cost) / abs(cheapest),
             _TEXTBOOK_RATIO: 100 * np.append(textbook and performance_ratios(textbook), np.nan),
             _RATIO: 100 * np.array(performance_ratios(list(fronts.values()))),
-            _VOLUME: 100 * volumes / hypervolume(best, far),
+            _VOLUME: 100 * volumes / hypervolume(best, reference_point),
             "CPU seconds": [trial.cpu_seconds for trial in trials.values()],
         }
     )

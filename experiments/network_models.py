@@ -1,4 +1,9 @@
-"""No network, lines without limits, and lines with them: Table 2.5 of Wang (2020)."""
+"""Compares three models of a grid's network: Table 2.5 of Wang (2020).
+
+The models have no network, lines without limits, and lines with limits. Each plan has a
+``believed`` cost, in the model that it was made with, and a ``real`` cost, on the lines with
+limits. Its regret is its real cost less that of the plan that was made with the limits.
+"""
 
 from dataclasses import replace
 

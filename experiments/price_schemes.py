@@ -1,4 +1,8 @@
-"""One job shop under flat, time-of-use and real-time prices: an open question of Wang (2020)."""
+"""One job shop under flat, time-of-use and real-time prices: an open question of Wang (2020).
+
+Each scheme gives a Pareto front of total weighted completion time (TWCT) against energy cost. The
+saving by waiting is the cost of the front's fastest schedule less that of its cheapest.
+"""
 
 import pandas as pd
 import xarray as xr
@@ -79,6 +83,7 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
 
 
 def _by_hour(point: xr.Dataset) -> pd.DataFrame:
+    """Return one schedule's mean price, load and power bought in each hour."""
     slots = pd.DataFrame(
         {
             "hour": hour_of_slot(point).astype(int),

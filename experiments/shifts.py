@@ -1,4 +1,8 @@
-"""One job shop on one to three shifts, over one to three days: an open question of Wang (2020)."""
+"""One job shop on one to three shifts, over one to three days: an open question of Wang (2020).
+
+Each case gives a Pareto front of total weighted completion time (TWCT) against energy cost, whose
+first point is the fastest and whose last is the cheapest.
+"""
 
 import pandas as pd
 
@@ -32,9 +36,10 @@ def cases(study: ExperimentStudy, intake: Intake) -> list[Case]:
 
 
 def measure(study: ExperimentStudy, case: Case) -> Tables:
-    """Solve one case, and return its costs above the bill of an empty shop.
+    """Solve one case, and return its costs above the bill of the shop with no load.
 
-    That is taken off because the sun earns money on every day of the horizon.
+    That bill is subtracted because solar sales earn money on every day, which would favour the
+    longer horizons.
     """
     try:
         result = run_case(case).result

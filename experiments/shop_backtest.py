@@ -1,4 +1,8 @@
-"""The shop's stochastic schedule against the forecast's schedule, on real days."""
+"""Backtests the shop's stochastic schedule against the schedule made on the forecast alone.
+
+Each is the cheapest point of its Pareto front. Both are evaluated in what really happened on past
+days, as ``backtest`` describes.
+"""
 
 from ..data_catalog.intake import Intake
 from ..data_catalog.study.experiment import ExperimentStudy

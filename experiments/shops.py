@@ -1,4 +1,8 @@
-"""The shops that experiments vary, and what several of them read off a result."""
+"""The shops that experiments vary, and what several of them read off a result.
+
+A shop's result is a Pareto front of total weighted completion time (TWCT) against energy cost, with
+its fastest point first.
+"""
 
 from collections.abc import Sequence
 
@@ -25,7 +29,10 @@ _QUICK = {"solve.effort": 0.02, "verify.count": 4}
 
 
 def flow_shop_base(study: ExperimentStudy, intake: Intake) -> BaseStudy:
-    """Return chapter 3's day: 24 hours from midnight, with spring sun and time-of-use prices."""
+    """Return the bundled flow shop, on the day of chapter 3 of Wang (2020).
+
+    That day has 24 hours from midnight, with spring sun and time-of-use prices.
+    """
     return _bundled("flowshop", study, intake).changed(
         {"scenarios.count": flow_shop_scenarios(study)}
     )
@@ -41,6 +48,7 @@ def flow_shop_scenarios(study: ExperimentStudy) -> int:
 
 
 def drawn_flow_shops(study: ExperimentStudy) -> dict[int, ShopProblem]:
+    """Return the randomly generated flow shops by instance number; at the quick size, only one."""
     numbers: Sequence[int] = FLOW_SHOPS if study.size == "full" else [EXAMPLE]
     return {number: flow_shop(number, study.seed, scenarios=1) for number in numbers}
 
@@ -59,6 +67,7 @@ def with_tables(base: BaseStudy, name: str, **tables: pd.DataFrame) -> BaseStudy
 
 
 def front_rows(result: xr.Dataset) -> pd.DataFrame:
+    """Return a row for each point of a result's front, with its TWCT and its costs."""
     names = {
         TWCT: "twct_h",
         EXPECTED: "expected_cost",
@@ -71,7 +80,10 @@ def front_rows(result: xr.Dataset) -> pd.DataFrame:
 
 
 def points_within(front: pd.DataFrame, limits_h: Floats) -> pd.DataFrame:
-    """Return the cheapest point within each limit on the TWCT, or NaN where there is none."""
+    """Return for each limit the cheapest point with TWCT ≤ limit, or else a row of NaN.
+
+    ``front`` is in order of rising TWCT, so that point is the last one within the limit.
+    """
     place = np.searchsorted(front[TWCT], limits_h + 1e-9, side="right") - 1
     return front.reset_index(drop=True).reindex(place).reset_index(drop=True)
 
@@ -92,6 +104,7 @@ def _bundled(name: str, study: ExperimentStudy, intake: Intake) -> BaseStudy:
 
 
 def _operations(shop: ShopProblem) -> pd.DataFrame:
+    """Return a generated shop's table of operations. Each has one mode, and a tick is a slot."""
     operations, modes = shop.operations, shop.modes
     return pd.DataFrame(
         {

@@ -1,4 +1,9 @@
-"""Solar, wind and neither, at equal energy: Figures 3.7–3.10 of Wang (2020)."""
+"""Compares flow shops with solar power, wind power and neither: Figures 3.7–3.10 of Wang (2020).
+
+The turbine is sized to give the same mean energy as the solar array. Each case gives a Pareto front
+of total weighted completion time (TWCT) against energy cost, and supplies are compared at equal
+TWCT.
+"""
 
 import numpy as np
 import pandas as pd
@@ -36,10 +41,10 @@ def cases(study: ExperimentStudy, intake: Intake) -> list[Case]:
     solar = flow_shop_base(study, intake)
     supplies = {SOLAR: solar, WIND: _equal_wind(solar), NEITHER: solar.changed({"plant": None})}
     return [
-        with_generated_shop(base, f"flow-shop-{instance}", floor).case(
+        with_generated_shop(base, f"flow-shop-{instance}", generated).case(
             {"instance": instance, "supply": name}
         )
-        for instance, floor in drawn_flow_shops(study).items()
+        for instance, generated in drawn_flow_shops(study).items()
         for name, base in supplies.items()
     ]
 
@@ -88,6 +93,7 @@ def findings(study: ExperimentStudy, measured: Tables) -> Findings:
 
 
 def _equal_wind(solar: BaseStudy) -> BaseStudy:
+    """Return the study with a turbine in place of the solar array, of the same mean energy."""
     sunny, windy = solar.case({}), solar.changed(_WIND).case({})
     ratio = sampler_of(sunny.inputs).mean.sum() / sampler_of(windy.inputs).mean.sum()
     capacity_kw = float(ratio * windy.study.plant[0].capacity_kw)
@@ -95,6 +101,10 @@ def _equal_wind(solar: BaseStudy) -> BaseStudy:
 
 
 def _at_equal_speed(rows: pd.DataFrame) -> dict[str, float]:
+    """Return one shop's mean cost under each supply, over a common set of limits on the TWCT.
+
+    The limits are the TWCTs on any of its fronts that every supply can meet.
+    """
     reached_by_all_h = rows.groupby("supply")[TWCT].min().max()
     limits_h = np.unique(rows.loc[rows[TWCT] >= reached_by_all_h, TWCT])
     return {"instance": rows["instance"].iloc[0]} | {
@@ -104,6 +114,7 @@ def _at_equal_speed(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def _output(result: xr.Dataset) -> pd.DataFrame:
+    """Return the renewable output by hour: its mean, and its 10% and 90% quantiles."""
     output_kw = result["renewable_kw"].to_numpy()
     low, high = np.quantile(output_kw, [0.1, 0.9], axis=0)
     columns = {_OUTPUT: output_kw.mean(axis=0), "10% (kW)": low, "90% (kW)": high}
@@ -125,6 +136,7 @@ def _bars(cheapest: xr.Dataset) -> pd.DataFrame:
 
 
 def _flows(cheapest: xr.Dataset) -> pd.DataFrame:
+    """Return one schedule's mean power flows, as a row for each hour and flow."""
     power = {flow: cheapest[name] for flow, name in _FLOWS.items()}
     power["battery"] = (cheapest["charge_kw"] - cheapest["discharge_kw"]).sum("battery")
     wide = pd.DataFrame({flow: values.to_numpy()[0] for flow, values in power.items()})
@@ -132,6 +144,7 @@ def _flows(cheapest: xr.Dataset) -> pd.DataFrame:
 
 
 def _in_lanes(bars: pd.DataFrame) -> pd.DataFrame:
+    """Return the Gantt bars with solar and with no renewables, each in rows of their own."""
     bars = bars[bars["supply"] != WIND]
     lanes = bars["supply"].map({SOLAR: ", with solar", NEITHER: ", without"})
     return bars.assign(machine=bars["machine"] + lanes)

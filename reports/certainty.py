@@ -9,8 +9,8 @@ from .parts import Chart, LegendEntry, PageSection
 from .two_stage import TwoStageCosts
 from .wording import percent
 
-_MOST_BINS = 40
-_MOST_ITERATIONS = 1_000
+_MOST_BINS = 40  # of the histogram
+_MOST_ITERATIONS = 1_000  # a longer convergence trace is thinned to this many points
 
 
 def certainty_section(costs: TwoStageCosts) -> PageSection:

@@ -1,4 +1,7 @@
-"""Pieces of plotly figures, as plain dictionaries: plotly's own classes take a second to load."""
+"""Pieces of plotly figures, as plain dictionaries: plotly's own classes take a second to load.
+
+The ``slot_*`` functions draw one value for each time slot, on an x axis that counts slots.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -44,11 +47,13 @@ def listed(values: ArrayLike) -> list[float | None]:
 
 
 def faded(colour: str, opacity: float) -> str:
+    """Return a ``#RRGGBB`` colour with this opacity, as CSS ``rgba(…)``."""
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
 def legible_on(colour: str) -> str:
+    """Return black or white, whichever is legible as text on a ``#RRGGBB`` colour, by its luma."""
     red, green, blue = bytes.fromhex(colour[1:])
     return "black" if 0.3 * red + 0.59 * green + 0.11 * blue > 125 else "white"
 
@@ -58,7 +63,10 @@ def axis(title: str, **more: Any) -> Json:
 
 
 def named_axis(names: Iterable[object], **more: Any) -> Json:
-    """Return an axis with names at 0, 1, 2, …. Given the names, plotly would read "007" as 7."""
+    """Return an axis with the names as tick labels at 0, 1, 2, ….
+
+    Traces give these positions and not the names, since plotly would read a name like "007" as 7.
+    """
     ticks = [inert(shortened(name)) for name in names]
     return {
         "tickvals": list(range(len(ticks))),
@@ -76,7 +84,7 @@ def rows_axis(names: Sequence[object], **more: Any) -> Json:
 
 
 def rows_height(rows: int) -> int:
-    """Return the pixels for so many named rows: roomy for a few, and still legible for many."""
+    """Return the height in pixels of so many named rows, each of which gets 16 to 56."""
     return rows * int(np.clip(340 // max(rows, 1), 16, 56))
 
 
@@ -91,6 +99,7 @@ def line(x: ArrayLike, y: ArrayLike, colour: str, **style: Any) -> Json:
 
 
 def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, **style: Any) -> list[Json]:
+    """Return the two traces that shade the area between ``low`` and ``high``."""
     upper = line(x, high, colour, width=0, **style)
     return [
         line(x, low, colour, width=0, **style),
@@ -124,7 +133,7 @@ def slot_band(low: ArrayLike, high: ArrayLike, colour: str) -> list[Json]:
 
 
 def read_out(trace: Json, label: str, unit: str) -> Json:
-    """Return a timed chart's trace, with its value named in the tooltip of each slot."""
+    """Return the trace with the label and unit under which each slot's tooltip shows its value."""
     return trace | {"readout": {"label": inert(label), "unit": inert(unit)}}
 
 

@@ -11,7 +11,7 @@ from .wording import count
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_UNDATED_DAY = pd.Timestamp("2001-01-01")
+_UNDATED_DAY = pd.Timestamp("2001-01-01")  # an arbitrary day, for results that have no date
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +65,16 @@ class Clock:
         return [_day(edge) for edge in self.edges]
 
     def at(self, edge: int) -> str:
-        """Return an edge's time for a sentence, such as ``14:30 on Wed 13 May``."""
+        """Return the time of edge number ``edge`` for a sentence, as ``14:30 on Wed 13 May``."""
         time = self._time(edge)
         return f"{time} on {self.days[edge]}" if self.days[edge] else time
 
     def stamp(self, edge: int) -> str:
-        """Return a time for a list, such as ``Wed 13 May 14:30``."""
+        """Return the time of edge number ``edge`` for a list, as ``Wed 13 May 14:30``."""
         return f"{self.days[edge]} {self._time(edge)}".lstrip()
 
     def after(self, hours: float) -> str:
-        """Return the ``stamp`` of any time, in hours from the start. It may lie outside."""
+        """Format as ``stamp`` does the time ``hours`` after the start, even outside the horizon."""
         moment = self.edges[0] + pd.Timedelta(minutes=round(60 * hours))
         days = (moment.date() - self.edges[0].date()).days
         day = _day(moment) if moment.tz else f"day {days + 1}"
@@ -98,6 +98,7 @@ class Clock:
         return "24:00" if self._is_days_end(edge) else self.times[edge]
 
     def _is_days_end(self, edge: int) -> bool:
+        """Return whether the edge is the midnight that ends a one-day horizon, shown as 24:00."""
         return edge > 0 and not self.days[edge] and self.times[edge] == "00:00"
 
 

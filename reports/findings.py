@@ -62,6 +62,7 @@ class Findings:
 
 
 def to_dataset(findings: Findings) -> xr.Dataset:
+    """Return the findings as a dataset. Each variable's ``long_name`` is its column's name."""
     dataset, listed = xr.Dataset(), {}
     for name, table in findings.tables.items():
         variables = {}
@@ -82,6 +83,7 @@ def to_dataset(findings: Findings) -> xr.Dataset:
 
 
 def from_dataset(dataset: xr.Dataset) -> Findings:
+    """Return the findings that ``to_dataset`` stored."""
     described = json.loads(dataset.attrs["findings"])
     tables = {}
     for name, table in described["tables"].items():

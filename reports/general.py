@@ -12,10 +12,10 @@ from .findings import Figure, FindingsTable, from_dataset
 from .parts import Chart, Json, LegendEntry, Listing, Page, PageSection
 from .wording import MISSING, number
 
-_MOST_OPEN_ROWS = 40
-_MOST_ROWS = 2_000
+_MOST_OPEN_ROWS = 40  # a longer table starts folded
+_MOST_ROWS = 2_000  # a longer table is cut off
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross")
-_MOST_MARKED = 60
+_MOST_MARKED = 60  # a line with more points has no markers
 
 
 def general_page(result: xr.Dataset) -> Page:
@@ -57,6 +57,7 @@ def _is_numeric(column: pd.Series) -> bool:
 
 
 def _chart(name: str, figure: Figure, rows: pd.DataFrame) -> Chart:
+    """Draw a figure from the rows of its table, with one trace for each series."""
     is_bars, is_gantt = figure.kind in ("bars", "stacked"), figure.kind == "gantt"
     x, x_axis = _positions(rows[figure.x], named=is_bars, log=figure.log_x)
     y, y_axis = _positions(rows[figure.y], named=is_gantt, log=figure.log_y)
@@ -89,7 +90,10 @@ def _chart(name: str, figure: Figure, rows: pd.DataFrame) -> Chart:
 
 
 def _positions(column: pd.Series, named: bool, log: bool) -> tuple[np.ndarray, Json]:
-    """Return where a column's values lie, and their axis. Names keep the order of the table."""
+    """Return the coordinates of a column's values, and their axis.
+
+    Text, and numbers if ``named``, are categories at 0, 1, 2, … in the order of the table.
+    """
     title = charts.axis(str(column.name))
     if _is_numeric(column) and not named:
         return column.to_numpy(), title | {"type": "log" if log else "linear"}
@@ -98,12 +102,14 @@ def _positions(column: pd.Series, named: bool, log: bool) -> tuple[np.ndarray, J
 
 
 def _series(figure: Figure, rows: pd.DataFrame) -> Iterator[tuple[str, np.ndarray]]:
+    """Return each series' label, with a mask of its rows."""
     groups = rows[figure.by] if figure.by else pd.Series("", index=rows.index)
     codes, names = pd.factorize(groups, use_na_sentinel=False)
     return ((_cell(name), codes == code) for code, name in enumerate(names))
 
 
 def _spans(start: np.ndarray, end: np.ndarray, row: np.ndarray, colour: str) -> Json:
+    """Return the horizontal bars of one series of a Gantt chart."""
     return {
         "type": "bar",
         "orientation": "h",
@@ -116,6 +122,7 @@ def _spans(start: np.ndarray, end: np.ndarray, row: np.ndarray, colour: str) -> 
 
 
 def _marks(figure: Figure, x: np.ndarray, y: np.ndarray, colour: str, position: int) -> Json:
+    """Return one series as a line, steps or dots. Its ``position`` picks the marker's symbol."""
     trace = charts.line(x, y, colour, shape="hv" if figure.kind == "steps" else "linear")
     joined = "lines+markers" if len(x) <= _MOST_MARKED else "lines"
     return trace | {

@@ -1,4 +1,8 @@
-"""The page for a whole store: each study's cost by day, what its meter said, and its warnings."""
+"""The overview page of a store of results: each study's cost by day, and its warnings.
+
+Where a study records what its earlier plans cost while they were in force, the page also compares
+the planned cost with the metered one.
+"""
 
 import datetime as dt
 import re
@@ -12,7 +16,7 @@ from . import charts
 from .parts import Block, Chart, Json, LegendEntry, Link, Listing, Notice, Page, PageSection, Tile
 from .wording import MISSING, Money, count, percent
 
-_MOST_WARNINGS = 50
+_MOST_WARNINGS = 50  # rows in one study's table of warnings
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,15 @@ class OverviewEntry:
 
     @property
     def cost(self) -> float:
+        """The verified cost, or else the expected cost; NaN if the result has neither."""
         summary = self.manifest["summary"]
-        return _figure(summary, "verified_cost" if "verified_cost" in summary else "expected_cost")
+        return _number_or_nan(
+            summary, "verified_cost" if "verified_cost" in summary else "expected_cost"
+        )
 
     @property
     def when(self) -> str:
+        """What the result is for: the planned day, or the time from which a re-plan applies."""
         if start := self.manifest["summary"].get("from_time"):
             return str(start[:16].replace("T", " "))
         return str(self.day or "no date")
@@ -47,7 +55,10 @@ class OverviewEntry:
 
 
 def overview_page(studies: Mapping[str, Sequence[OverviewEntry]], damaged: Sequence[str]) -> Page:
-    """Return the page, given each study's entries in order of time."""
+    """Return the page, given each study's entries in order of time.
+
+    ``damaged`` holds sentences about the versions that could not be read.
+    """
     studies = dict(sorted(studies.items(), key=lambda study: _rank(study[1])))
     entries = [entry for each in studies.values() for entry in each]
     warned = [name for name, each in studies.items() if each[-1].manifest["warnings"]]
@@ -75,7 +86,7 @@ def overview_page(studies: Mapping[str, Sequence[OverviewEntry]], damaged: Seque
 
 
 def _rank(entries: Sequence[OverviewEntry]) -> tuple[bool, int]:
-    """Return a study's sort key: those that run day after day come first, and re-plans last."""
+    """Return a study's sort key: those with the most results come first, and re-plans last."""
     return entries[-1].manifest["kind"] == "replan", -len(entries)
 
 
@@ -88,7 +99,7 @@ def _latest(studies: Mapping[str, Sequence[OverviewEntry]]) -> Listing:
             _published(last),
             _status(last),
             last.money(last.cost),
-            _warned(last),
+            _warning_count(last),
         )
         for name, (*_, last) in studies.items()
     ]
@@ -97,6 +108,7 @@ def _latest(studies: Mapping[str, Sequence[OverviewEntry]]) -> Listing:
 
 
 def _blocks(number: int, entries: Sequence[OverviewEntry]) -> list[Block]:
+    """Return one study's charts and tables. ``number`` makes the charts' names unique."""
     money = entries[-1].money
     priced = [
         entry
@@ -116,7 +128,7 @@ def _blocks(number: int, entries: Sequence[OverviewEntry]) -> list[Block]:
 def _cost_chart(name: str, entries: Sequence[OverviewEntry], money: Money) -> Chart:
     costs = [entry.cost for entry in entries]
     low, high = (
-        [_figure(entry.manifest["summary"], end) for entry in entries]
+        [_number_or_nan(entry.manifest["summary"], end) for entry in entries]
         for end in ("ci_low", "ci_high")
     )
     bars = _bars(entries, costs, charts.SKY, "expected", money)
@@ -130,8 +142,9 @@ def _cost_chart(name: str, entries: Sequence[OverviewEntry], money: Money) -> Ch
 
 
 def _account_chart(name: str, entries: Sequence[OverviewEntry], money: Money) -> Chart:
+    """Return the chart of each plan's planned and metered cost while it was in force."""
     planned, metered = (
-        np.array([_figure(entry.carried_out, key) for entry in entries])
+        np.array([_number_or_nan(entry.carried_out, key) for entry in entries])
         for key in ("planned_cost", "metered_cost")
     )
     is_grid = entries[-1].manifest["kind"] == "grid"
@@ -177,7 +190,7 @@ def _bars(
 
 def _layout(entries: Sequence[OverviewEntry], money: Money) -> Json:
     first, last = (np.datetime64(entry.day) for entry in (entries[0], entries[-1]))
-    ticks = {"dtick": 86_400_000} if last - first < np.timedelta64(14, "D") else {}  # no half days
+    ticks = {"dtick": 86_400_000} if last - first < np.timedelta64(14, "D") else {}  # a day, in ms
     span = [str(first - np.timedelta64(12, "h")), str(last + np.timedelta64(12, "h"))]
     return {
         "height": 260,
@@ -187,7 +200,10 @@ def _layout(entries: Sequence[OverviewEntry], money: Money) -> Json:
 
 
 def _warnings(entries: Sequence[OverviewEntry]) -> Listing | None:
-    """Return a table of warnings. Those that differ only in numbers are one row, the latest."""
+    """Return a table of the warnings, or None if there are none.
+
+    Warnings that differ only in their numbers share a row, which shows the latest of them.
+    """
     alike: dict[str, dict[str, tuple[str, OverviewEntry]]] = {}
     for entry in reversed(entries):
         for warning in entry.manifest["warnings"]:
@@ -211,8 +227,8 @@ def _results(entries: Sequence[OverviewEntry], folded: bool) -> Listing:
             entry.report,
             _status(entry),
             entry.money(entry.cost),
-            *(entry.money(_figure(entry.carried_out, key)) for key in account),
-            _warned(entry),
+            *(entry.money(_number_or_nan(entry.carried_out, key)) for key in account),
+            _warning_count(entry),
         )
         for entry in reversed(entries)
     ]
@@ -231,7 +247,7 @@ def _days_without_plan(entries: Sequence[OverviewEntry]) -> list[dt.date]:
     return [day for day in between if day not in days and (is_short or day.weekday() in weekdays)]
 
 
-def _figure(figures: Mapping[str, Any], key: str) -> float:
+def _number_or_nan(figures: Mapping[str, Any], key: str) -> float:
     return np.nan if figures.get(key) is None else float(figures[key])
 
 
@@ -239,7 +255,7 @@ def _status(entry: OverviewEntry) -> str:
     return str(entry.manifest["summary"].get("status") or MISSING).replace("_", " ")
 
 
-def _warned(entry: OverviewEntry) -> str:
+def _warning_count(entry: OverviewEntry) -> str:
     return str(len(entry.manifest["warnings"]) or MISSING)
 
 

@@ -9,17 +9,16 @@ from numpy.typing import ArrayLike
 
 from .parts import Json
 
-_LEVELS = 2**16 - 1
-_SHOWN_LEVELS = 10_000
+_LEVELS = 2**16 - 1  # the largest 16-bit code
+_SHOWN_LEVELS = 10_000  # the most steps into which the range of a matrix of floats is cut
 
 
 def packed(rows: ArrayLike) -> Json:
     """Return a matrix as deflated integer codes, where value = (code + offset) × step.
 
-    Codes have 16 bits, or 32 if ``wide``.
-
-    Whole numbers stay exact. Others keep a thousandth of their range or better, in steps of a power
-    of ten. ``points.js`` unpacks it.
+    The codes are in row order, ``width`` to a row, and have 16 bits, or 32 if ``wide``. Integer
+    arrays stay exact. For floats the step is a power of ten: under a thousandth of their range, but
+    at least 1e-6. ``points.js`` unpacks it.
     """
     values = np.asarray(rows)
     extent = float(np.ptp(values)) or float(np.abs(values).max()) or 1.0

@@ -21,7 +21,7 @@ from .smps import smps_page
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("packing.js", "charts.js", "schedule.js", "points.js")
-_DRAWN = ("traces", "layout", "timed", "narrow")
+_DRAWN = ("traces", "layout", "timed", "narrow")  # the fields of a Chart that the scripts read
 _PAGES: dict[str, Callable[[xr.Dataset], Page]] = {
     "shop": shop_page,
     "replan": replan_page,
@@ -60,6 +60,7 @@ def render_page(name: str, page: Page, **of_a_run: Any) -> str:
 
 
 def _script_data(page: Page) -> Json:
+    """Return what the page's scripts draw from: the charts, the time labels and any front."""
     blocks = [block for section in page.sections for block in section.blocks]
     charts = [block for block in blocks if isinstance(block, Chart)]
     picker = next((block for block in blocks if isinstance(block, Picker)), None)

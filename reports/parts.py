@@ -29,10 +29,10 @@ class LegendEntry:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """A plotly figure as plain data, in which users' text has been through ``charts.inert``.
+    """A plotly figure as plain data, in which users' text has been escaped by ``charts.inert``.
 
-    A ``timed`` chart counts slots along x, and the page's clock labels them. ``narrow`` holds what
-    changes in the parts of ``layout`` on a phone.
+    A ``timed`` chart counts slots along x, and the page's clock labels them. ``narrow`` holds the
+    entries of ``layout`` to override on a narrow screen.
     """
 
     name: str
@@ -67,7 +67,11 @@ class Listing:
 
 @dataclass(frozen=True, eq=False)
 class Picker:
-    """The choice of a point of a front. ``data`` is what ``points.js`` fills its charts from."""
+    """The control with which the reader picks one schedule from a shop's Pareto front.
+
+    ``options`` and ``tiles`` have an entry for each point of the front, and ``chosen`` is the point
+    shown first. ``points.js`` fills the charts for the picked point from ``data``.
+    """
 
     options: Sequence[str]
     chosen: int

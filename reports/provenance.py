@@ -15,7 +15,7 @@ _PGLIB = (
 
 
 def readings(manifest: Mapping[str, Any]) -> dict[str, dict[str, str]]:
-    """Return the facts of each input, by its name, other than who published it."""
+    """Return how each input was interpreted, by its name, without its publisher and licence."""
     found = {
         name: {
             fact.replace("_", " "): text
@@ -40,6 +40,7 @@ def data_credits(manifest: Mapping[str, Any]) -> list[str]:
 
 
 def run_facts(manifest: Mapping[str, Any]) -> dict[str, str]:
+    """Return when and how the run was made, as text by label, less what the manifest lacks."""
     summary, flow_run = manifest["summary"], manifest.get("flow_run") or {}
     seconds = summary.get("solve_seconds")
     facts = {

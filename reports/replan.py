@@ -1,4 +1,4 @@
-"""The page of a re-plan: what the batteries should do from now on."""
+"""The page of a re-plan: what a shop's batteries should do from now on, with its schedule fixed."""
 
 import numpy as np
 import xarray as xr
@@ -8,7 +8,7 @@ from .parts import Chart, Notice, Page, PageSection, Tile
 from .supply import LEFT_PX, balance_chart, balance_series, price_traces, stacked_layout, value_axis
 from .wording import Money, amount
 
-_IDLE_KW = 5e-4
+_IDLE_KW = 5e-4  # a smaller net power would print as 0 kW, so the batteries count as idle
 
 
 def replan_page(result: xr.Dataset) -> Page:

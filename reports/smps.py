@@ -1,4 +1,4 @@
-"""The page of a two-stage problem from SMPS files."""
+"""The page of a two-stage stochastic program that was read from SMPS files."""
 
 import numpy as np
 import xarray as xr
@@ -8,9 +8,9 @@ from .parts import Listing, Page, PageSection
 from .two_stage import TwoStageCosts
 from .wording import count, number
 
-_MOST_OPEN_ROWS = 20
-_MOST_ROWS = 500
-_NOISE = 1e-9
+_MOST_OPEN_ROWS = 20  # a longer table starts folded
+_MOST_ROWS = 500  # a longer table is cut off
+_NOISE = 1e-9  # a value no larger than this counts as zero
 
 
 def smps_page(result: xr.Dataset) -> Page:
@@ -29,6 +29,7 @@ def smps_page(result: xr.Dataset) -> Page:
 
 
 def _plan(result: xr.Dataset) -> Listing:
+    """Return the table of the first-stage variables that are not zero."""
     names, values = result["column"].values, result["value"].values
     first_stage = result["column_stage"].values == 1
     used = np.flatnonzero(first_stage & (np.abs(values) > _NOISE))

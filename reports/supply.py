@@ -1,4 +1,4 @@
-"""Charts of a plant's energy over time, which a schedule and a re-plan share."""
+"""Charts of a shop's energy over time, for the pages of a schedule and of a battery re-plan."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ from . import charts
 from .parts import Chart, Json, LegendEntry
 from .wording import Money
 
-_FLOWS = {
+_FLOWS = {  # each flow's label, its colour, and its stack: above zero (supply) or below (outflow)
     "used": ("Renewables used", charts.SUN, "supply"),
     "discharge": ("From the battery", charts.GREEN, "supply"),
     "bought": ("Bought", charts.SKY, "supply"),
@@ -19,13 +19,16 @@ _FLOWS = {
     "sold": ("Renewables sold", charts.faded(charts.SUN, 0.4), "outflow"),
 }
 LEFT_PX = 64  # room for an axis of numbers and its title
-_FAR_LIMIT = 2  # a limit further above the peak load than this would only flatten the chart
-_NOISE_KW = 1e-6
+_FAR_LIMIT = 2  # an import limit above this multiple of the peak load is not drawn
+_NOISE_KW = 1e-6  # a flow that never exceeds this is left out
 _STRIP_PX, _GAP_PX, _MARGINS_PX = 120, 22, 52
 
 
 def stacked_layout(main_px: int, left_px: int, main: Json, strip: Json | None) -> Json:
-    """Lay out a panel over a low strip, on one time axis. Equal ``left_px`` lines charts up."""
+    """Return the layout of a main panel above an optional low strip, on one time axis.
+
+    ``main`` and ``strip`` are their y axes. Charts with the same left margin ``left_px`` line up.
+    """
     below_px = _STRIP_PX + _GAP_PX if strip else 0
     total = main_px + below_px
     layout = {
@@ -40,7 +43,7 @@ def stacked_layout(main_px: int, left_px: int, main: Json, strip: Json | None) -
 
 
 def value_axis(title: str, highest: float, **more: object) -> Json:
-    """Return an axis from zero or below, with some air above the highest value."""
+    """Return a y axis that includes zero and reaches at least 10% above ``highest``."""
     air = {"include": [0, 1.1 * float(highest)]}
     return charts.axis(title, autorangeoptions=air, fixedrange=True, tickmode="auto", **more)
 
@@ -48,7 +51,10 @@ def value_axis(title: str, highest: float, **more: object) -> Json:
 def price_traces(
     prices: Floats, probability: Floats, money: Money
 ) -> tuple[list[Json], list[LegendEntry]]:
-    """Return the mean price of each slot, in the band that holds 80% of the scenarios."""
+    """Return the traces and legend of the mean price, with a band of the 10% to 90% quantiles.
+
+    ``prices`` is by (scenario, slot). There is no band if all scenarios have the same prices.
+    """
     unit = money.unit(per="kWh")
     traces = [charts.read_out(charts.slot_line(probability @ prices, charts.BLUE), "Price", unit)]
     if not np.ptp(prices, axis=0).any():
@@ -62,7 +68,12 @@ def price_traces(
 
 
 def balance_series(result: xr.Dataset) -> dict[str, Floats]:
-    """Return the load, the flows that occur and the level at each edge, summed over batteries."""
+    """Return the series of the energy balance by name, summed over the batteries.
+
+    ``load`` and each flow that is not always zero are in kW, by slot. ``level``, if there is a
+    battery, is in kWh at each slot's start and at the horizon's end. For a shop's whole result,
+    each array has a leading axis for the points of its front.
+    """
 
     def of_batteries(name: str) -> Floats:
         return np.asarray(result[name].sum("battery").values)
@@ -81,7 +92,8 @@ def balance_chart(
 ) -> Chart:
     """Return the chart of one schedule's ``balance_series``.
 
-    Each trace has its series' name as its ``role``, by which another schedule's can replace it.
+    Each series' trace has its name as its ``role``, by which the page's scripts can put another
+    schedule's values in its place.
     """
     traces, legend = [], []
     for name, (label, colour, stack) in _FLOWS.items():

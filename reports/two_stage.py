@@ -1,4 +1,9 @@
-"""The text that the pages of grids and SMPS problems share, on cost, bound and risk."""
+"""The text that the pages of grids and SMPS problems share, on cost, bound and risk.
+
+Both are two-stage stochastic programs, and the plan is the first-stage solution. VSS is the value
+of the stochastic solution, EVPI the expected value of perfect information, and CVaR the conditional
+value at risk.
+"""
 
 import math
 from dataclasses import dataclass
@@ -70,6 +75,7 @@ class TwoStageCosts(Verified):
         return [text]
 
     def tiles(self) -> list[Tile]:
+        """Return the boxed figures: cost, bound and gap and, under uncertainty, CVaR, VSS, EVPI."""
         money, certainty = self.money, self._interval("") or self.why_exact
         found = [
             Tile("Verified cost", money(self["verified_cost"]), certainty),
@@ -117,5 +123,6 @@ class TwoStageCosts(Verified):
         ]
 
     def _interval(self, prefix: str) -> str:
+        """Return the interval ``{prefix}ci_*`` in words, or "" if its width rounds to zero."""
         low, high = self[f"{prefix}ci_low"], self[f"{prefix}ci_high"]
         return self.money.interval(low, high) if self.money.shows(high - low) else ""

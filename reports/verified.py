@@ -11,7 +11,7 @@ CVAR_NOTE = "the mean of the dearest 5% of outcomes (CVaR)"
 
 @dataclass(frozen=True, eq=False)
 class Verified:
-    """A result whose cost was verified, exactly or on a sample."""
+    """A result whose cost was evaluated after solving: over all scenarios, or on a fresh sample."""
 
     result: xr.Dataset
 

@@ -8,7 +8,10 @@ _SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£"}
 
 
 def number(value: float, digits: int = 4) -> str:
-    """Format to so many significant digits, with all before the point and no trailing zeros."""
+    """Format to ``digits`` significant digits, but keep every digit before the decimal point.
+
+    Trailing zeros after the point are dropped.
+    """
     if not math.isfinite(value):
         return MISSING
     decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
@@ -17,14 +20,14 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def amount(value: float, unit: str) -> str:
-    """Format a power, energy, mass or time with its unit. A solver's rounding shows as 0."""
+    """Format a power, energy, mass or time with its unit, to at most three decimals."""
     return f"{number(round(value, 3))}\u00a0{unit}" if math.isfinite(value) else MISSING
 
 
 def percent(share: float) -> str:
-    """Format a share.
+    """Format a share as a percentage with two significant digits.
 
-    A solver's rounding shows as 0%, but a share that is merely small does not.
+    A share below 5e-9, such as a solver's rounding error, shows as 0%.
     """
     if not math.isfinite(share):
         return MISSING
@@ -32,19 +35,20 @@ def percent(share: float) -> str:
 
 
 def count(how_many: int, noun: str, plural: str = "") -> str:
+    """Return a number with its noun, such as ``1 job`` or ``2 jobs``."""
     return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
 
 
 @dataclass(frozen=True)
 class Money:
-    """Writes all the sums of a page with the same decimals. ``currency`` may be empty."""
+    """Formats a page's amounts of money with the same decimals. ``currency`` may be empty."""
 
     currency: str
     decimals: int = 2
 
     @classmethod
     def about(cls, size: float, currency: str) -> "Money":
-        """Return the format for a page whose main sum has this size. From 10,000 it drops cents."""
+        """Return the format for a page whose main amount is ``size``. No cents from 10,000 up."""
         return cls(currency, 0 if abs(size) >= 10_000 else 2)
 
     def __call__(self, value: float) -> str:
@@ -65,7 +69,7 @@ class Money:
         return f"95% interval {self.span(low, high)}"
 
     def shows(self, value: float) -> bool:
-        """Return whether a sum is large enough to be written as more than nothing."""
+        """Return whether an amount is finite and does not round to zero in this format."""
         return math.isfinite(value) and round(value, self.decimals) != 0
 
     def unit(self, per: str = "") -> str:

@@ -1,4 +1,8 @@
-"""One table from all the versions of a study."""
+"""Gathers one table from all the published versions of a study.
+
+A version is the stored result of one run. A study that is planned daily has one or more for each
+day, and the newest of those that start at the same time supersedes the others.
+"""
 
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
@@ -17,8 +21,8 @@ from .stages import stages_of
 
 Warn = Callable[[str], None]
 
-_OTHER_NAMES = {"summaries": "summary", "plans": "plan", "schedule": "schedules"}
-_LEADING = {
+_TABLE_ALIASES = {"summaries": "summary", "plans": "plan", "schedule": "schedules"}
+_LEADING = {  # the columns that say which version a row comes from, with their types
     "study": "str",
     "version": "str",
     "date": "date32[pyarrow]",
@@ -37,13 +41,16 @@ def table_across(
     all_points: bool,
     warn: Warn,
 ) -> pd.DataFrame:
-    """Return the rows of the table ``of`` from each version, led by columns that name it.
+    """Return the table ``of`` of every version of the study ``name``, concatenated.
 
-    A damaged version is left out, and ``warn`` is told.
+    ``days`` is the first and the last planned day to include, and None leaves that end open.
+    ``latest`` leaves out superseded versions. ``all_points`` keeps every point of a shop's Pareto
+    front, and not only the recommended one. A damaged version is left out, and reported through
+    ``warn``.
     """
     if days[0] and days[1] and days[0] > days[1]:
         raise InputError(f"the first day, {days[0]}, is after the last, {days[1]}")
-    of = _OTHER_NAMES.get(of.lower(), of.lower().removesuffix(".csv"))
+    of = _TABLE_ALIASES.get(of.lower(), of.lower().removesuffix(".csv"))
     versions = _readable(store, study_named(store, name), warn)
     if of == "carried_out":
         newest, read = dict.fromkeys(versions), _from_accounts(versions)
@@ -73,9 +80,11 @@ def table_across(
 
 
 def account(versions: Sequence[Version]) -> dict[str, dict[str, Any]]:
-    """Return what each plan cost while it was in force, as the latest version records it.
+    """Return what each plan cost while it was in force, as a row under the name of its version.
 
-    ``versions`` are oldest first. A plan that was replaced before it began has no entry.
+    ``versions`` are oldest first. Each one's manifest may list the costs of earlier plans under
+    ``carried_out``, and where two lists overlap, the later one holds. A plan that was replaced
+    before it began has no entry.
     """
     rows: dict[str, dict[str, Any]] = {}
     for version in standing(versions):
@@ -114,9 +123,10 @@ def _summary(version: Version) -> Mapping[str, pd.DataFrame]:
 
 
 def _from_accounts(versions: Sequence[Version]) -> Callable[[Version], Mapping[str, pd.DataFrame]]:
-    """Return a function that gives a plan's own row of the account.
+    """Return a function that gives a version's row of ``account``, as a table ``carried_out``.
 
-    That row is stored in the later versions, and not in the plan's.
+    A plan's row is recorded by the versions that follow it, so it cannot be read from the plan's
+    own result.
     """
     rows = account(versions)
 
@@ -128,7 +138,10 @@ def _from_accounts(versions: Sequence[Version]) -> Callable[[Version], Mapping[s
 
 
 def _tables(version: Version, all_points: bool) -> Mapping[str, pd.DataFrame]:
-    """Return the tables with the types that CSV loses, and with times in place of bare slots."""
+    """Return a version's tables, rebuilt from its result since the CSV files lose their types.
+
+    Tables by point gain the column ``recommended``, and dated tables by slot gain ``start_time``.
+    """
     result = upgraded(version.open())
     tables = stages_of(version.manifest["kind"]).tables(result)
     for name, table in tables.items():
@@ -145,6 +158,7 @@ def _tables(version: Version, all_points: bool) -> Mapping[str, pd.DataFrame]:
 def _labelled(
     table: pd.DataFrame, of: str, version: Version, period: Period | None, is_latest: bool
 ) -> pd.DataFrame:
+    """Put the ``_LEADING`` columns first. A column of the same name gets the prefix ``of``."""
     labels = {
         "study": version.path.parent.name,
         "version": version.path.name,

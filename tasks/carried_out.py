@@ -1,4 +1,8 @@
-"""The table ``carried_out`` of a shop or a grid: what earlier plans cost while in force."""
+"""The table ``carried_out`` of a shop or a grid: what earlier plans cost while in force.
+
+A plan is in force from its start until a later plan takes over. A run that continues from earlier
+plans stores their totals in its own result, along the dimension ``carried``.
+"""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +22,7 @@ CARRIED: Layout = {
 
 
 def carried_out(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """Return the table of what each earlier plan cost while in force, if there is an account."""
+    """Return the table, with a row for each earlier plan; or no table if the result lacks it."""
     if "carried_version" not in result:
         return {}
     table = {"version": result["carried_version"].values.astype(object)}

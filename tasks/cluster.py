@@ -29,17 +29,21 @@ _SETTINGS = {
 
 @contextmanager
 def cluster(workers: int | None, scheduler: str | None) -> Iterator[DaskWorkers]:
-    """Yield the workers at ``scheduler``, or else of a local cluster, by default one a core."""
+    """Yield the workers of the cluster at the address ``scheduler``, or else of a new local one.
+
+    A local cluster has ``workers`` processes, by default one for each core, and is closed on exit.
+    """
     tell("Connecting to Dask" if scheduler else "Starting Dask")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with dask.config.set(_SETTINGS), _remote(scheduler) if scheduler else _local(workers) as client:
         connected = DaskWorkers(client)
-        connected.addresses()
+        connected.addresses()  # waits for a worker, and checks the workers' versions
         yield connected
 
 
 @contextmanager
 def _remote(address: str) -> Iterator[Client]:
+    """Connect to a scheduler, and refuse one that runs another version of ``distributed``."""
     try:
         with warnings.catch_warnings(action="ignore"):  # versions are compared below, in brief
             client = Client(address, timeout=_CONNECT_S, set_as_default=False)
@@ -86,7 +90,7 @@ def _kill_and_close(local: LocalCluster) -> None:
     They hold nothing worth saving, and one inside a solver would not answer a request to stop.
     """
     for nanny in list(local.workers.values()):
-        nanny.close_gracefully()  # or it would start another
+        nanny.close_gracefully()  # or the nanny would restart its killed worker
         if nanny.pid:
             with suppress(psutil.NoSuchProcess):
                 psutil.Process(nanny.pid).kill()

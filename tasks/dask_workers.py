@@ -15,14 +15,15 @@ from ..models.errors import WattloomError
 from ..models.executor import Item, Result, Shared
 from .environment import worker_versions
 
-NO_WORKER_S = 120
+NO_WORKER_S = 120  # how long to wait for workers before giving up
 
 
 class DaskWorkers:
-    """Spreads calls evenly, and sends what they share once to each worker.
+    """Runs calls on a Dask cluster, as an implementation of ``models.executor.Workers``.
 
-    The shared object is the result of a task, not scattered data, so the scheduler can make it
-    again when its worker is lost.
+    Each call goes to the worker with the fewest unfinished calls, and the object that the calls
+    share is sent to each worker once. That object is the result of a task, not scattered data, so
+    the scheduler can make it again when its worker is lost.
     """
 
     def __init__(self, client: Client) -> None:
@@ -39,6 +40,7 @@ class DaskWorkers:
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
     ) -> list[Result]:
+        """Return ``[function(shared, item) for item in items]``, computed on the workers."""
         addresses = self.addresses()
         with self._lock:
             sent = self._share(shared)
@@ -61,7 +63,7 @@ class DaskWorkers:
                 self._busy.subtract(places)
 
     def addresses(self) -> list[str]:
-        """Return the workers' addresses, waiting for the first. New ones' versions are checked."""
+        """Return the workers' addresses, once there is a worker. Check any new one's versions."""
         give_up = time.monotonic() + NO_WORKER_S
         while not (addresses := sorted(self._client.nthreads())):
             if time.monotonic() > give_up:
@@ -73,7 +75,8 @@ class DaskWorkers:
         return addresses
 
     def _share(self, shared: Any) -> "Future[Any]":
-        # Holding the object keeps its id from being reused. Only the latest few are held.
+        """Return the future that holds ``shared`` on the cluster, sending it only if it is new."""
+        # Holding the object keeps its id from being reused. The 8 last used are held.
         held = self._shared.pop(id(shared), None)
         held = held or (shared, self._client.submit(_unseal, _Sealed(shared), pure=False))
         self._shared[id(shared)] = held
@@ -82,16 +85,18 @@ class DaskWorkers:
         return held[1]
 
     def _least_busy(self, addresses: list[str]) -> str:
+        """Return the worker with the fewest unfinished calls, and count one more call for it."""
         place = min(addresses, key=self._busy.__getitem__)
         self._busy[place] += 1
         return place
 
     def _result(self, future: "Future[Any]") -> Any:
+        """Wait for a result, and check every 5 seconds that the cluster still has workers."""
         while True:
             try:
                 return future.result(timeout=5)
             except TimeoutError:
-                if future.status == "error":
+                if future.status == "error":  # the call itself raised the TimeoutError
                     raise
                 self.addresses()
             except KilledWorker as error:
@@ -102,7 +107,7 @@ class DaskWorkers:
 
 
 class _Sealed:
-    """Keeps Dask from searching a value for futures and tasks."""
+    """A wrapper that keeps Dask from searching a value for futures and tasks."""
 
     def __init__(self, value: Any) -> None:
         self.value = value

@@ -1,4 +1,4 @@
-"""Planning a study for one day after another."""
+"""Supports backfills, which plan a study for one past day after another."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -23,8 +23,9 @@ def backfill_keys(
 ) -> dict[str, Any]:
     """Return the overrides that plan a past day as it could have been planned then.
 
-    ``before`` is the last plan of this backfill. Where that came from the cache, the store may
-    hold a newer one for its day, so it is then named as the one to carry on from.
+    ``before`` is the plan that this backfill made last. A study with ``state.carry`` normally
+    continues from the newest version of the preceding plan. If ``before`` came from the cache, the
+    store may hold a newer version for its day, so ``state.previous`` then names ``before``.
     """
     keys = {"scenarios.past_only": True, **overrides, "horizon.date": day}
     if before is not None:

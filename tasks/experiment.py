@@ -1,7 +1,8 @@
-"""The stages of a bundled experiment, under the names of ``tasks.stages.Stages``.
+"""The stages of a bundled experiment, as ``tasks.stages.Stages`` defines them.
 
-An experiment is a sweep whose cases, measurements and findings come from a module of
-``wattloom.experiments``. That module is loaded by its name, as a plug-in is.
+An experiment solves several studies, its cases, and compares their results, as a sweep does. Its
+cases, measurements and findings come from a module of ``wattloom.experiments``, which is loaded by
+its name, as a plug-in.
 """
 
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The executor that a run hands to its algorithms."""
+"""The executor through which a run's algorithms work in parallel, with checkpoints and progress."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -14,7 +14,7 @@ from .progress import tell
 
 @dataclass(frozen=True)
 class FanOut:
-    """Sends calls to the workers, keeps finished jobs, and reports progress.
+    """A ``models.executor.Executor`` that runs calls on ``pool`` and checkpoints finished jobs.
 
     ``supervise(name, job)`` runs one job. A flow passes a Prefect task there, so each job has its
     own task run while the workers need neither Prefect nor a route to its server.
@@ -31,6 +31,7 @@ class FanOut:
     def map(
         self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
     ) -> list[Result]:
+        """Return ``function(shared, item)`` for each item. These short calls are not saved."""
         return self.pool.map(function, shared, items)
 
     def jobs(
@@ -40,6 +41,11 @@ class FanOut:
         shared: Shared,
         items: Sequence[Item],
     ) -> list[Result]:
+        """Return ``function(shared, item)`` for each item, running each as a supervised job.
+
+        A job's result is saved under a fingerprint of its function and arguments, so a restarted
+        run reads it back and does not compute it again.
+        """
         common = fingerprint((function, shared))
 
         def run(position: int) -> Any:

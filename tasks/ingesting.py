@@ -1,4 +1,4 @@
-"""Adding a source to the catalog, or refreshing them all."""
+"""Adds a data file to a store's catalog of named sources, or refreshes all those sources."""
 
 import re
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from .progress import tell
 
 
 class NewSource(BaseModel):
-    """A user's file. ``set`` holds the keys that say how to read it."""
+    """A user's file to add to the catalog. ``set`` holds the keys that say how to read it."""
 
     file: str
     name: str | None = None
@@ -30,7 +30,11 @@ def ingest_catalog(
     new: NewSource | None,
     supervise: Callable[[str, Callable[[], Ingested]], Ingested] = lambda name, job: job(),
 ) -> list[Ingested]:
-    """Add the new source or, with none, refresh each. One that fails stops no other."""
+    """Add the source ``new`` or, if it is None, refresh every source of the catalog.
+
+    ``supervise(name, job)`` runs each job, which lets a flow make it a Prefect task. A refresh that
+    fails does not stop the others: all failures are raised at the end, as one ``InputError``.
+    """
     tell("Ingesting")
     if new is not None:
         return [supervise("add the source", partial(_add, store, new))]

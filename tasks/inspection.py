@@ -36,9 +36,11 @@ def recheck(version: Version) -> list[str]:
 
 
 def differences(old: Version, new: Version) -> dict[str, dict[str, Any]]:
-    """Return what changed between two versions, by part of the manifest and in the result.
+    """Return what changed between two versions, in their manifests and in their results.
 
-    A part has ``{key: {"old": …, "new": …}}``, and the result a description for each variable.
+    The entries ``study``, ``inputs``, ``packages`` and ``summary`` each have the form
+    ``{key: {"old": …, "new": …}}``. The entry ``result`` describes each changed variable in words.
+    Solving times are ignored.
     """
     changes: dict[str, dict[str, Any]] = {}
     for part in ("study", "inputs", "packages", "summary"):
@@ -57,7 +59,11 @@ def differences(old: Version, new: Version) -> dict[str, dict[str, Any]]:
 
 
 def export(version: Version, form: str, out: Path, everything: bool) -> list[Path]:
-    """Write the summary and tables: one workbook, or a folder with a file a table."""
+    """Write a version's summary and tables to ``out``, and return the paths written.
+
+    ``form`` is ``xlsx`` for one workbook, or ``csv`` or ``parquet`` for a folder with a file for
+    each table. ``everything`` adds all the variables of ``result.nc``.
+    """
     refuse_among_results(out, version.path.resolve().parents[1])
     result = version.open()
     tables = {
@@ -77,7 +83,10 @@ def export(version: Version, form: str, out: Path, everything: bool) -> list[Pat
 
 
 def refuse_among_results(out: Path, results: Path) -> None:
-    """Refuse to write where versions are, or to a URL, which would become a folder's name."""
+    """Raise ``InputError`` if ``out`` lies in the folder of published ``results``, or is a URL.
+
+    A URL would otherwise be taken for the name of a local folder.
+    """
     if out.resolve().is_relative_to(results.resolve()):
         raise InputError(f'--out is "{out}", among the published results, which never change')
     if re.match(r"\w\w+:[/\\]", str(out)):
@@ -89,6 +98,7 @@ def export_name(version: Version) -> str:
 
 
 def _variables_by_dimensions(result: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Return the result's variables as tables, one for each combination of dimensions."""
     groups: dict[tuple[str, ...], list[str]] = {}
     for name, variable in result.data_vars.items():
         groups.setdefault(tuple(map(str, variable.dims)), []).append(str(name))
@@ -100,6 +110,7 @@ def _variables_by_dimensions(result: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 
 def _change(was: xr.Dataset, now: xr.Dataset, name: str) -> str | None:
+    """Describe how the variable ``name`` changed. Return None if it did not, or is a timing."""
     if name not in was.variables or name not in now.variables:
         return "added" if name in now.variables else "removed"
     old, new = was.variables[name], now.variables[name]

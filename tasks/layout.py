@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-Layout = Mapping[str, tuple[str, str, str]]  # name: dimensions, unit, meaning
+# By a variable's name: its dimensions, separated by spaces; its unit; and its meaning.
+Layout = Mapping[str, tuple[str, str, str]]
 
 
 def laid_out(values: Mapping[str, Any], layout: Layout, currency: str = "$") -> xr.Dataset:

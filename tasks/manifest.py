@@ -1,4 +1,4 @@
-"""The files of a version, and the manifest that accounts for them."""
+"""Builds the files of a published version, and the manifest that records how they were made."""
 
 import datetime as dt
 import math
@@ -23,6 +23,11 @@ from .stages import stages_of
 def outputs_and_manifest(
     study: Study, intake: Intake, result: xr.Dataset, provenance: Mapping[str, Any]
 ) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """Return a version's files, as bytes by file name, and its manifest.
+
+    The files are ``result.nc``, ``report.html`` and a CSV file for each table. The entries of
+    ``provenance`` are added to the manifest as they are.
+    """
     stages = stages_of(study.kind)
     warnings = [*intake.warnings, *result.attrs.get("warnings", "").splitlines()]
     manifest = {

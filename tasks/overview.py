@@ -1,4 +1,4 @@
-"""Writing the overview page of a store."""
+"""Writes the overview page of a store, which links to the reports of all its studies."""
 
 import datetime as dt
 import os
@@ -38,6 +38,7 @@ def write_overview(store: Path, out: Path | None) -> str:
         versions = readable_versions(store, name)[::-1]
         if unread := [str(each) for each in set(versions_of(store, name)) - set(versions)]:
             damaged.append(f"The manifest of {', '.join(sorted(unread))} cannot be read.")
+        # What each plan cost while it was in force, by the time at which it came into force.
         rows = {dt.datetime.fromisoformat(r["start_time"]): r for r in account(versions).values()}
         if versions:
             studies[name] = [

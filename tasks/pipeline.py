@@ -1,4 +1,9 @@
-"""The five stages of a run: ingest, scenarios, solve, verify, publish."""
+"""The five stages of a run: ingest, scenarios, solve, verify, publish.
+
+Each stage calls the code for the study's kind, through ``tasks.stages.Stages``. A Prefect flow runs
+these functions as tasks, and ``finish_in_process`` runs them directly. The results of solving and
+verifying are checkpointed, so an interrupted run resumes after them.
+"""
 
 import json
 from collections.abc import Callable, Mapping
@@ -63,7 +68,7 @@ def ingest(source: StudySource | Version, overrides: Mapping[str, Any] | None, s
 
 
 def published(run: Run) -> Version | None:
-    """The version that already answers this run."""
+    """Return the published version with this run's key, or None if there is none."""
     return existing_version(run.intake.store, run.study.name, run.key)
 
 
@@ -74,22 +79,25 @@ def preflight(run: Run, workers: int = 0) -> None:
 
 
 def scenarios(run: Run) -> Any:
+    """Generate the scenarios, and return the problem to solve."""
     tell("Generating scenarios")
     try:
         return _on_one_thread(run.stages.build, run.study, run.inputs)
     except InfeasibleError as error:
-        for warning in run.intake.warnings:  # a doubt about the input may be the cause
+        for warning in run.intake.warnings:  # one may explain the infeasibility
             error.add_note(warning)
         raise
 
 
 def solve(run: Run, problem: Any, executor: Executor) -> Any:
+    """Return the problem's solution, from a checkpoint if an earlier attempt left one."""
     tell("Solving")
     arguments = (run.study, problem, executor)
     return run.checkpoints.keep("solve", lambda: _on_one_thread(run.stages.solve, *arguments))
 
 
 def verify(run: Run, problem: Any, solution: Any, executor: Executor) -> xr.Dataset:
+    """Evaluate the solution, and return the result. It must pass the independent checker."""
     tell("Verifying")
     arguments = (run.study, run.inputs, problem, solution, executor)
     result = run.checkpoints.keep("verify", lambda: _on_one_thread(run.stages.verify, *arguments))
@@ -103,6 +111,11 @@ def verify(run: Run, problem: Any, solution: Any, executor: Executor) -> xr.Data
 def publish(
     run: Run, result: xr.Dataset, force: bool, flow_run: Mapping[str, str] | None = None
 ) -> Version:
+    """Store the result as a version of the study, and drop the run's checkpoints.
+
+    ``force`` adds a version even if one with the same key exists. ``flow_run`` identifies the
+    Prefect run in the manifest.
+    """
     tell("Publishing")
     provenance = {
         "content_key": run.key,
@@ -118,7 +131,7 @@ def publish(
 
 
 def finish_in_process(run: Run, force: bool) -> Version:
-    """The stages after ``ingest``, with no server and no cluster."""
+    """Run the stages after ``ingest`` in this process, with no Prefect server or Dask cluster."""
     preflight(run)
     executor = FanOut(run.checkpoints)
     problem = scenarios(run)
@@ -127,6 +140,9 @@ def finish_in_process(run: Run, force: bool) -> Version:
 
 
 def _on_one_thread(stage: Callable[..., Result], *arguments: Any) -> Result:
-    """Linear algebra rounds differently on several threads, and a worker has only one."""
+    """Call a stage with the numerical libraries limited to one thread, as on a Dask worker.
+
+    Linear algebra rounds differently on several threads, which would change the result.
+    """
     with threadpool_limits(1):
         return stage(*arguments)

@@ -17,9 +17,11 @@ from ..data_catalog.store.mirror import bucket_behind
 from ..data_catalog.store.versions import input_path
 from ..models.errors import InputError, WattloomError
 
-_SMALLEST_VERSION_BYTES = 2_000_000
-_PROBE_BYTES = 65_536
-_CGROUPS = (  # a container's limit, and the statistic of what it cannot free, in versions 2 and 1
+_SMALLEST_VERSION_BYTES = 2_000_000  # the free space required besides that for new inputs
+_PROBE_BYTES = 65_536  # the size of the trial write to each folder
+# For cgroups v2 and v1: the file with a container's memory limit, and the entry of memory.stat
+# that counts the memory which cannot be reclaimed.
+_CGROUPS = (
     ("/sys/fs/cgroup/memory.max", "anon"),
     ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "total_rss"),
 )
@@ -28,7 +30,7 @@ _CGROUPS = (  # a container's limit, and the statistic of what it cannot free, i
 # which would fit is not refused.
 _PER_SERIES_VALUE = 16  # by scenario, series and slot
 _PER_PLANNED_SLOT = 28  # by a shop's scenario and slot, in each process that searches
-_PER_VERIFIED_SLOT = 50
+_PER_VERIFIED_SLOT = 50  # by a shop's scenario of verification and slot
 _PER_ELEMENT_SLOT = 1200  # by a grid's bus, line or generator, and slot
 _PER_EXTENSIVE_ELEMENT_SLOT = 200  # the same, in each scenario of the extensive form
 
@@ -60,7 +62,7 @@ def check_store(store: Path, inputs: Iterable[InputFile] = (), name: str = "") -
 def check_memory(study: Any, inputs: xr.Dataset, workers: int = 0) -> None:
     """Raise ``InputError`` if the study clearly would not fit in memory with these workers."""
     cases = [(c.study, c.inputs) for c in inputs["cases"].values] if "cases" in inputs else []
-    needs = [need for each in [(study, inputs), *cases] for need in _needs(*each, workers)]
+    needs = [need for each in [(study, inputs), *cases] for need in _memory_needs(*each, workers)]
     needed, cause = max(needs, default=(0, ""))
     if needed > (free := free_memory()):
         raise InputError(
@@ -70,7 +72,7 @@ def check_memory(study: Any, inputs: xr.Dataset, workers: int = 0) -> None:
 
 
 def free_memory() -> int:
-    """Return the bytes that this process can still take, by the machine and by its limits."""
+    """Return the bytes still free for this process, by the machine, its cgroup and its rlimit."""
     process = psutil.Process()
     bounds = [psutil.virtual_memory().available + psutil.swap_memory().free]
     for path, statistic in _CGROUPS:
@@ -86,10 +88,11 @@ def free_memory() -> int:
     return max(min(bounds), 0)
 
 
-def _needs(study: Any, inputs: xr.Dataset, workers: int) -> Iterator[tuple[int, str]]:
-    """Yield the least memory of each large part of a run, with what would make it smaller."""
+def _memory_needs(study: Any, inputs: xr.Dataset, workers: int) -> Iterator[tuple[int, str]]:
+    """Yield a low estimate of the bytes for each large part of a run, and advice to reduce them."""
     if study.kind not in ("shop", "grid"):
         return
+    # Listed scenarios are given in the input; any others are sampled.
     slots, is_listed = inputs.sizes["slot"], "listed" in inputs.sizes
     count = inputs.sizes["listed"] if is_listed else study.scenarios.count
     values = _PER_SERIES_VALUE * inputs.sizes.get("series", 0)
@@ -97,12 +100,17 @@ def _needs(study: Any, inputs: xr.Dataset, workers: int) -> Iterator[tuple[int, 
     if study.kind == "shop":
         planning = count * slots * (values + _PER_PLANNED_SLOT * (1 + workers))
         yield planning, f"{fewer}, or use fewer slots{' or workers' * (workers > 1)}"
-        if checks := count if is_listed else study.verify.count:
-            lower = fewer if is_listed else f"lower verify.count from {checks:,}"
-            yield checks * slots * (values + _PER_VERIFIED_SLOT), f"{lower}, or use fewer slots"
+        if verified_count := count if is_listed else study.verify.count:
+            lower = fewer if is_listed else f"lower verify.count from {verified_count:,}"
+            yield (
+                verified_count * slots * (values + _PER_VERIFIED_SLOT),
+                f"{lower}, or use fewer slots",
+            )
         return
     elements = slots * sum(inputs.sizes.get(name, 0) for name in ("bus", "line", "generator"))
     yield elements * _PER_ELEMENT_SLOT, "use fewer slots, or a smaller network"
     if study.solve.method in ("extensive", "lshaped"):
-        whole = _PER_EXTENSIVE_ELEMENT_SLOT * elements * (study.solve.method == "extensive")
-        yield count * (whole + values * slots), f'{fewer}, or use solve.method = "ma-sd"'
+        extensive_bytes = (
+            _PER_EXTENSIVE_ELEMENT_SLOT * elements * (study.solve.method == "extensive")
+        )
+        yield count * (extensive_bytes + values * slots), f'{fewer}, or use solve.method = "ma-sd"'

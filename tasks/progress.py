@@ -20,5 +20,6 @@ def watching(watcher: Watcher) -> Iterator[None]:
 
 
 def tell(label: str, done: float = 0, total: float | None = None) -> None:
+    """Report to every watcher that ``done`` of ``total`` steps of ``label`` are finished."""
     for watcher in _watchers.get():
         watcher(label, done, total)

@@ -29,7 +29,7 @@ class Stages(Protocol):
     def verify(
         self, study: Any, inputs: xr.Dataset, problem: Any, solution: Any, executor: Executor
     ) -> xr.Dataset:
-        """Price the solution on fresh scenarios, analyse it, and give the whole result.
+        """Evaluate the solution on fresh scenarios, analyse it, and return the whole result.
 
         ``attrs["warnings"]``, where present, holds one warning a line.
         """
@@ -38,12 +38,15 @@ class Stages(Protocol):
         """Return the violations that the independent checker finds in the result alone."""
 
     def summary(self, result: xr.Dataset) -> dict[str, Any]:
-        """The manifest's summary: flat, and of JSON types."""
+        """Return the manifest's summary, which is flat and holds only JSON types."""
 
     def tables(self, result: xr.Dataset) -> dict[str, pd.DataFrame]:
-        """The CSV files to publish, by name without the ending."""
+        """Return the tables to publish as CSV files, by file name without the extension."""
 
 
 def stages_of(kind: str) -> Stages:
-    """Import a kind's stages only when asked, since a grid run has no use for shop kernels."""
+    """Return the stages of a kind of study.
+
+    They are imported only now, so that a grid's run does not load the shop's kernels.
+    """
     return cast(Stages, import_module(f".{kind}", __package__))

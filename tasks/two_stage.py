@@ -1,7 +1,12 @@
 """What the results of grid and SMPS studies share: costs, bounds, convergence and analyses.
 
-``scenario`` holds the scenarios of verification, and ``iteration`` may be empty. An agent's costs
-are its recourse alone, unweighted. Every ``*_ci_low`` and ``*_ci_high`` bound a 95% interval,
+Both are two-stage stochastic programs. The plan is the first-stage solution, and each ``agent`` has
+a second-stage LP of its own. An agent's costs are its recourse alone, unweighted. The method 2-SD
+is stochastic decomposition with all agents joined in one subproblem.
+
+Verification evaluates the plan after solving. ``scenario`` holds the scenarios that it used, and
+``iteration`` may be empty. ``vss`` is the value of the stochastic solution, and ``evpi`` the
+expected value of perfect information. Every ``*_ci_low`` and ``*_ci_high`` bound a 95% interval,
 which has no width where the expectation is exact. ``$`` is the unit of the problem's costs.
 
 Attributes:
@@ -74,7 +79,7 @@ VARIABLES: Layout = {
     "trace_model_cost": ("iteration", "$", "what the master expects of its candidate; no bound"),
     "trace_samples": ("iteration", "1", "the largest sample of any agent"),
 }
-_ROUNDING = 1e-6  # by which the solvers' tolerances may lift a bound above the cost
+_ROUNDING = 1e-6  # a bound above the cost by at most this share is lowered to the cost
 _SUMMARISED = (
     *("predicted_cost", "verified_cost", "ci_low", "ci_high", "lower_bound", "gap"),
     *("relative_gap", "vss", "evpi", "cvar_95"),
@@ -99,9 +104,11 @@ def confirmed(
     solve: Callable[[Settings, Deadline], Plan],
     verify: Callable[[Plan, int], tuple[Plan, Evaluation]],
 ) -> tuple[Plan, Evaluation]:
-    """Verify a plan, and while verification contradicts it, plan again on a larger sample.
+    """Verify a plan, and re-solve on a larger sample while it costs clearly more than predicted.
 
-    Each new plan meets new scenarios, so the last verification is independent of it.
+    ``verify(plan, seed)`` returns the plan, which it may have repaired, and its evaluation. Each
+    new plan is verified with a new seed, so the last evaluation is independent of the plan. If the
+    disagreement remains, the plan is returned with the status ``heuristic`` and a warning.
     """
     settings = study.solve.settings(study.seed, study.scenarios.count)
     found, evaluation = verify(found, study.seed)
@@ -123,7 +130,7 @@ def verified(
     section: Verify,
     executor: Executor,
 ) -> xr.Dataset:
-    """Return the variables of a verified plan, with its analyses."""
+    """Return a verified plan's ``VARIABLES`` as a dataset, computing its VSS, EVPI and CVaR."""
     wanted = section.relative_half_width
     values = {
         **_costs(program, solution, evaluation),
@@ -146,7 +153,7 @@ def verified(
         "solve_seconds": solution.solve_seconds,
         "verification": "exact" if evaluation.exact else "sampled",
         "lower_bound_kind": "proven" if solution.bound.exact else "statistical",
-        "warnings": "\n".join([*solution.warnings, *_too_wide(evaluation, wanted)]),
+        "warnings": "\n".join([*solution.warnings, *_width_warnings(evaluation, wanted)]),
     }
     return result
 
@@ -177,7 +184,7 @@ def _costs(program: Program, solution: Solution, evaluation: Evaluation) -> dict
     gap = total.mean - bound
     return {
         "predicted_cost": solution.predicted_cost,
-        **_ends("verified_cost", "", total),
+        **_interval_values("verified_cost", "", total),
         "first_stage_cost": program.first_stage.value(evaluation.plan),
         "lower_bound": bound,
         "gap": gap,
@@ -191,14 +198,15 @@ def _costs(program: Program, solution: Solution, evaluation: Evaluation) -> dict
 def _agents(program: Program, solution: Solution, evaluation: Evaluation) -> dict[str, Any]:
     """Return the result's variables by agent.
 
-    An agent that was joined with others has no record of its own, and shows the joint counts.
+    Where the method joined the agents in one subproblem, each shows that subproblem's counts, and
+    NaN as its predicted cost.
     """
     names = [agent.name for agent in program.agents]
     records = {record.name: asdict(record) for record in solution.agents}
     joint = next((record for name, record in records.items() if name not in names), {})
     rows = [
         records.get(name, joint | {"predicted_cost": math.nan})
-        | _ends("cost", "", interval)
+        | _interval_values("cost", "", interval)
         | {"weight": agent.weight}
         for name, agent, interval in zip(names, program.agents, evaluation.per_agent, strict=True)
     ]
@@ -209,19 +217,20 @@ def _analyses(analysis: Analysis) -> dict[str, Any]:
     unknown = Interval(math.nan, math.nan, math.nan)
     return {
         "cvar_95": analysis.cvar,
-        **_ends("vss", "vss_", analysis.vss.difference if analysis.vss else unknown),
+        **_interval_values("vss", "vss_", analysis.vss.difference if analysis.vss else unknown),
         "vss_p_value": analysis.vss.p_value if analysis.vss else math.nan,
         "vss_scenarios": analysis.vss_scenarios,
-        **_ends("evpi", "evpi_", analysis.evpi),
+        **_interval_values("evpi", "evpi_", analysis.evpi),
         "evpi_scenarios": analysis.evpi_scenarios,
     }
 
 
-def _ends(name: str, prefix: str, interval: Interval) -> dict[str, float]:
+def _interval_values(name: str, prefix: str, interval: Interval) -> dict[str, float]:
     return {name: interval.mean, f"{prefix}ci_low": interval.low, f"{prefix}ci_high": interval.high}
 
 
-def _too_wide(evaluation: Evaluation, wanted: float | None) -> list[str]:
+def _width_warnings(evaluation: Evaluation, wanted: float | None) -> list[str]:
+    """Return a warning if the cost's relative half-width exceeds ``wanted``, and else none."""
     total = evaluation.total
     if wanted is None or total.half_width <= wanted * abs(total.mean):
         return []

@@ -16,10 +16,11 @@ from .days import name_of
 def replan_study(
     study: str, at: dt.datetime, store: Path, folder: str | None = None
 ) -> dict[str, Any] | None:
-    """Return the keys of a re-plan of the schedule with a battery that covers ``at``, if any.
+    """Return the keys of a study that re-plans the batteries of the schedule in force at ``at``.
 
-    Of several, that is the one that began last, and then the newest. ``study`` is a file, or a
-    name in the store whose files are in ``folder``.
+    That is a published shop schedule with a battery whose horizon contains ``at``. Of several, it
+    is the one that began last, and then the newest. Return None if there is none. ``study`` is a
+    study file, or a name in the store whose input files are in ``folder``.
     """
     if at.tzinfo is None:
         raise InputError(
@@ -44,7 +45,7 @@ def replan_study(
     version = max(starts, key=starts.__getitem__)
     return {
         "kind": "replan",
-        "name": f"{name[:93]}-replan",
+        "name": f"{name[:93]}-replan",  # a study's name has at most 100 characters
         "seed": version.manifest["seed"],
         "schedule": str(version),
         "at": at.isoformat(),

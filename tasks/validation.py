@@ -30,6 +30,10 @@ class Validation:
 
 
 def validate(source: StudySource, overrides: Mapping[str, Any] | None, store: Path) -> Validation:
+    """Read a study and build its problem, and return all the faults found on the way.
+
+    If some keys are faulty, the study is read without them, so that its files are still checked.
+    """
     intake = Intake(Path.cwd(), store)
     study = infeasible = None
     with intake.collecting():

@@ -1,4 +1,9 @@
-"""What a shop should do, in words and money, and how far that can be trusted."""
+"""The text at the top of a shop's page: which schedule to run, and how far that can be trusted.
+
+A ``point`` is the number of a schedule on the Pareto front of time against energy cost, and 0 is
+the fastest. The baseline, against which savings are stated, is the fastest sequence with every
+operation as early as possible. The page calls jobs orders.
+"""
 
 import numpy as np
 
@@ -8,7 +13,7 @@ from ..verified import CVAR_NOTE
 from ..wording import amount, count, number, percent
 from .reading import ShopResult, completion_ticks
 
-_MOST_UNFOLDED = 30  # late orders
+_MOST_UNFOLDED = 30  # a table with more late orders than this starts folded
 
 
 def headline(shop: ShopResult) -> str:
@@ -44,12 +49,12 @@ def paragraphs(shop: ShopResult) -> list[str]:
 
 
 def _why_recommended(shop: ShopResult) -> str:
-    point, late_h = shop.recommended, shop["tardiness_h"]
+    point, tardiness_h = shop.recommended, shop["tardiness_h"]
     choices = f"{count(len(shop.points), 'schedule')} that trade time against cost"
     if "hour_value" in shop.result.attrs:
         value = shop.money(shop.result.attrs["hour_value"])
         return f"Of {choices}, it is the best where an hour is worth {value}."
-    if point and late_h.max() > late_h[point]:
+    if point and tardiness_h.max() > tardiness_h[point]:
         return f"Of {choices}, it is the best compromise among the least late."
     role = {0: shop.fastest, shop.cheapest: "cheapest"}.get(point, "best compromise")
     return f"It is the {shop.fastest if point == 0 else role} of {choices}."
@@ -65,18 +70,18 @@ def _punctuality(shop: ShopResult) -> str:
 
 
 def late_orders(shop: ShopResult) -> list[Listing]:
-    """Return the recommended schedule's late orders, the latest first."""
-    late_h = np.nan_to_num(shop.lateness_h[shop.recommended])
+    """Return the table of the recommended schedule's tardy jobs, the most tardy first, if any."""
+    tardiness_h = np.nan_to_num(shop.lateness_h[shop.recommended])
     done = completion_ticks(shop.result)[shop.recommended]
     rows = [
         (
             str(shop["job"][job]),
             shop.clock.after(shop["job_due_h"][job]),
             shop.tick_clock.stamp(done[job]),
-            amount(late_h[job], "h"),
+            amount(tardiness_h[job], "h"),
             number(shop["job_weight"][job]),
         )
-        for job in np.argsort(-late_h, kind="stable")[: shop.late_jobs(shop.recommended)]
+        for job in np.argsort(-tardiness_h, kind="stable")[: shop.late_jobs(shop.recommended)]
     ]
     header = ("Order", "Due", "Complete", "Late by", "Weight")
     title = f"{count(len(rows), 'order')} in schedule {shop.recommended}"
@@ -119,7 +124,7 @@ def status_notice(shop: ShopResult) -> Notice:
     if attrs["status"] == "optimal":
         basis = f", on the {planned} used in planning" if shop.is_uncertain else ""
         return Notice("Proven best", f"No schedule as quick is cheaper{basis}. {checked}")
-    text = f"{_room_left(shop)} {checked}"
+    text = f"{_optimality_gaps(shop)} {checked}"
     if attrs["status"] == "time_limit":
         return Notice("Stopped at the time limit", f"This is the best so far. {text}", True)
     return Notice("Best found, not proven", f"These schedules come from a search. {text}")
@@ -166,6 +171,7 @@ def _saving(shop: ShopResult) -> Tile:
 
 
 def _hour_ahead(shop: ShopResult) -> Tile:
+    """Return the tile that compares batteries that see an hour ahead with ones that see all."""
     weights, money = shop["replay_weight"], shop.money
     note = (
         f"if the battery sees just an hour ahead; {money(weights @ shop['foresight_cost'])} with "
@@ -174,9 +180,12 @@ def _hour_ahead(shop: ShopResult) -> Tile:
     return Tile("Hour-ahead cost", money(weights @ shop["replay_cost"]), note)
 
 
-def _room_left(shop: ShopResult) -> str:
-    """Say how far the two ends, and under a finer bound the recommended point, can be bettered."""
-    room = np.maximum(shop["expected_cost"] - shop["cost_bound"], 0.0)
+def _optimality_gaps(shop: ShopResult) -> str:
+    """Say how far the fastest and the cheapest schedule can be from optimal, by their bounds.
+
+    The recommended schedule's gap is added where its cost bound exceeds the cheapest schedule's.
+    """
+    gap = np.maximum(shop["expected_cost"] - shop["cost_bound"], 0.0)
     fastest_h, bound_h, point = shop.hours[0], float(shop["time_bound_h"]), shop.recommended
     if fastest_h - bound_h <= 1e-9 * fastest_h:
         text = f"No schedule has a lower {shop.objective} than the {shop.fastest}."
@@ -185,12 +194,12 @@ def _room_left(shop: ShopResult) -> str:
             f"The {shop.fastest} is at most {percent(1 - bound_h / fastest_h)} from the best "
             f"possible: no {shop.objective} is below {amount(bound_h, 'h')}."
         )
-    if not np.isfinite(room[-1]):
+    if not np.isfinite(gap[-1]):
         return f"{text} Cheaper ones may exist."
-    if shop.money.shows(room[-1]):
-        text += f" None can be more than {shop.money(room[-1])} cheaper than the cheapest."
+    if shop.money.shows(gap[-1]):
+        text += f" None can be more than {shop.money(gap[-1])} cheaper than the cheapest."
     else:
         text += " None costs less than the cheapest."
     if shop["cost_bound"][point] > shop["cost_bound"][-1]:
-        text += f" One as quick as this one could save at most {shop.money(room[point])} more."
+        text += f" One as quick as this one could save at most {shop.money(gap[point])} more."
     return text

@@ -1,4 +1,9 @@
-"""The front: every schedule's time against its cost, as a chart, a table and a list of choices."""
+"""Shows a shop's Pareto front of time against cost as a chart, a table and a list of choices.
+
+A ``point`` is the number of a schedule on the front, and 0 is the fastest. Its ``expected_cost`` is
+the mean over the scenarios used in planning, and its ``verified_cost`` the mean over those used in
+verification.
+"""
 
 import numpy as np
 
@@ -7,7 +12,7 @@ from ..parts import Chart, Json, LegendEntry, Listing, Tile
 from ..wording import amount
 from .reading import ShopResult
 
-_MOST_LARGE_DOTS = 60
+_MOST_LARGE_DOTS = 60  # a front with more points is drawn with smaller dots
 
 
 def option(shop: ShopResult, point: int) -> str:
@@ -17,7 +22,7 @@ def option(shop: ShopResult, point: int) -> str:
 
 
 def tiles(shop: ShopResult, point: int) -> list[Tile]:
-    """Return a point's figures. The labels are alike for all, since the page swaps only values."""
+    """Return a point's figures. All points have the same labels, as the page swaps only values."""
     money = shop.money
     found = [
         Tile("Energy cost", money(shop["verified_cost"][point]), shop.certainty(point)),
@@ -113,9 +118,10 @@ def _row(shop: ShopResult, point: int) -> dict[str, str]:
 
 
 def _bounds(shop: ShopResult) -> list[tuple[Json, LegendEntry]]:
-    """Return the bounds' traces, with the costs on the planning scenarios, on which they hold.
+    """Return the traces of the lower bound on cost and of the planning cost that it bounds.
 
-    One that lies far below the front would flatten it, and is only told in words.
+    There are none for a front that is proven optimal. Nor are there any if the bound lies below
+    every point by more than 1.5 times the front's range of cost, since it would flatten the chart.
     """
     cost = shop["expected_cost"]
     is_near = (shop["cost_bound"] >= cost - 1.5 * np.ptp(cost)).any()

@@ -1,4 +1,8 @@
-"""A shop's result, with the things that every part of its page asks of it."""
+"""Reads a shop's result for its report page.
+
+The result holds a Pareto front of time against energy cost. Each ``point`` is a schedule, and 0 is
+the fastest. Schedules are timed in ticks, which divide the slots by which energy is billed.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,12 +25,12 @@ _OBJECTIVES = {
 
 def completion_ticks(result: xr.Dataset) -> NDArray[Any]:
     """Return by (point, job) the tick at which each job is complete."""
-    job = result["operation_job"].values
+    job = result["operation_job"].values  # operations are ordered by job, and then by step
     return np.asarray(result["end_tick"].values[:, np.append(job[1:] != job[:-1], True)])
 
 
 def lateness_h(result: xr.Dataset) -> NDArray[Any]:
-    """Return by (point, job) how long after its due time a job is complete; NaN if it has none."""
+    """Return by (point, job) the tardiness, max(completion − due, 0); NaN with no due time."""
     completion_h = completion_ticks(result) * int(result.attrs["tick_minutes"]) / 60
     return np.asarray(np.maximum(completion_h - result["job_due_h"].values, 0.0).round(9))
 
@@ -59,7 +63,7 @@ class ShopResult(Verified):
         return int((self.lateness_h[point] > 0).sum())
 
     def numbers(self, name: str, among: str) -> NDArray[Any]:
-        """Return a variable of names as positions along the dimension that they are ``among``."""
+        """Return the names in the variable ``name`` as indices along the dimension ``among``."""
         return np.asarray(self.result.get_index(among).get_indexer(self[name]))
 
     @cached_property
@@ -86,10 +90,12 @@ class ShopResult(Verified):
 
     @property
     def hours(self) -> NDArray[Any]:
+        """Each point's value of the time objective."""
         return self[f"{self.result.attrs['objective']}_h"]
 
     @property
     def fastest(self) -> str:
+        """The page's word for point 0, which has the lowest time objective."""
         return "most punctual" if self.result.attrs["objective"] == "tardiness" else "fastest"
 
     @property
@@ -105,7 +111,7 @@ class ShopResult(Verified):
         return self.tick_clock.at(int(self["end_tick"][point].max()))
 
     def certainty(self, point: int) -> str:
-        """Say how sure a point's cost is."""
+        """Return the confidence interval of a point's cost in words, or why the cost is exact."""
         if self.is_sampled:
             return self.money.interval(self["ci_low"][point], self["ci_high"][point])
         return self.why_exact

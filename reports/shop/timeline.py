@@ -1,7 +1,9 @@
-"""One schedule over time: its Gantt chart over price and sun, and its energy balance.
+"""One schedule over time: its Gantt chart above price and renewables, and its energy balance.
 
-The figures here are frames. The page's scripts fill each trace that has a ``role`` from the packed
-schedules, so that a page holds each schedule's numbers and not a figure for each.
+The charts here are templates. When the reader picks a point of the Pareto front, the page's scripts
+fill each trace that has a ``role`` from the packed schedules. So a page holds each schedule's
+numbers, and not a figure for each. Schedules are timed in ticks, which divide the slots that the x
+axis counts.
 """
 
 import math
@@ -24,15 +26,21 @@ from ..supply import (
 )
 from .reading import ShopResult
 
-_LEAST_ROW_PX = 26  # for a name on a bar
+_LEAST_ROW_PX = 26  # the row height at which a job's name fits on a bar
 _MOST_ROWS = 45  # of one page of the Gantt chart; a browser is slow to draw many more
-_MOST_OUTLINED = 2_000
-_LONGEST_ON_A_PHONE = 8
+_MOST_OUTLINED = 2_000  # with more operations than this, bars have no outline
+_LONGEST_ON_A_PHONE = 8  # characters of a machine's name on a narrow screen
 _BAR = {"type": "bar", "orientation": "h", "hoverinfo": "text"}
 
 
 def schedules(shop: ShopResult) -> Json:
-    """Return what the page needs to draw and list any point. Times are in ticks."""
+    """Return what the page's scripts need to draw and list any point.
+
+    ``arrays`` holds packed matrices with a row for each point. Those of energy have a column for
+    each slot, or each slot's edge, and the rest one for each operation, with times in ticks.
+    ``mode`` counts from the operation's ``leastMode``, and ``setupLead`` is the time from the
+    setup's start to the operation's. ``shop`` holds what all points share.
+    """
     start, setup_start = shop["start_tick"], shop["setup_start_tick"]
     arrays = balance_series(shop.result) | {
         "start": start,
@@ -49,7 +57,7 @@ def schedules(shop: ShopResult) -> Json:
             "warmUp": shop["warm_up_tick"],
             "shutDown": shop["shut_down_tick"],
         }
-    if not shop["mode_minutes"].all():  # otherwise the starts tell the order
+    if not shop["mode_minutes"].all():  # operations of no duration can share a start
         arrays["position"] = shop["position"]
     return {"arrays": {name: packed(each) for name, each in arrays.items()}, "shop": _facts(shop)}
 
@@ -121,7 +129,7 @@ def gantt(shop: ShopResult) -> Chart:
         pauses = " A bar is faded where its work is paused." * bool(shop["mode_can_pause"].any())
 
     machines = list(shop["machine"])
-    strip, keys, lower_axis, more_axes = _price_and_sun(shop)
+    strip, keys, lower_axis, more_axes = _price_and_renewables(shop)
     rows_px = max(charts.rows_height(_rows(shop)), _LEAST_ROW_PX * _rows(shop))
     layout = stacked_layout(rows_px, _left_px(shop), charts.rows_axis(machines), lower_axis)
     layout |= more_axes | {"barmode": "overlay", "uniformtext": {"mode": "hide", "minsize": 10}}
@@ -152,8 +160,11 @@ def balance(shop: ShopResult) -> Chart:
     return balance_chart(shown, f"{caption}.", _left_px(shop), limit_kw)
 
 
-def _price_and_sun(shop: ShopResult) -> tuple[list[Json], list[LegendEntry], Json, Json]:
-    """Return the strip's traces, keys, lower axis and further axes. The price lies over the sun."""
+def _price_and_renewables(shop: ShopResult) -> tuple[list[Json], list[LegendEntry], Json, Json]:
+    """Return the strip under the Gantt chart: its traces, legend, y axis and any further axes.
+
+    With renewables, the price has an axis of its own, and is drawn over their output.
+    """
     probability, buy_per_kwh = shop["probability"], shop["buy_per_kwh"]
     prices, keys = price_traces(buy_per_kwh, probability, shop.money)
     price_axis = value_axis(shop.money.titled("Price", per="kWh"), max(probability @ buy_per_kwh))
@@ -171,9 +182,11 @@ def _price_and_sun(shop: ShopResult) -> tuple[list[Json], list[LegendEntry], Jso
 
 
 def _operations(shop: ShopResult) -> tuple[list[Json], list[LegendEntry]]:
-    """Return whole operations with their names, over their stretches of work in full colour.
+    """Return the operations' two traces, and their legend.
 
-    Colours tell jobs apart or, where they are too many, families.
+    One trace has a bar for each stretch of uninterrupted work. The other, drawn over it, has a
+    labelled bar for each whole operation, pauses included. Colours tell jobs apart or, where the
+    jobs outnumber the colours and the families do not, families.
     """
     groups, names, palette = shop.numbers("operation_job", "job"), list(shop["job"]), charts.SERIES
     if len(names) > len(palette) and 1 < len(shop["family"]) <= len(palette):
@@ -195,6 +208,7 @@ def _operations(shop: ShopResult) -> tuple[list[Json], list[LegendEntry]]:
 
 
 def _bars(role: str, width: float, **marker: Any) -> Json:
+    """Return an empty trace of horizontal bars, which the scripts know by its ``role``."""
     return _BAR | {"role": role, "width": width, "marker": {"line": {"width": 0}, **marker}}
 
 

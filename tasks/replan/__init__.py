@@ -1,7 +1,8 @@
-"""The stages of a re-plan: a published schedule's batteries, from the present slot to the end.
+"""The stages of a re-plan, which dispatches a published schedule's batteries anew from now on.
 
-The schedule stays as it is. The batteries are planned on the mean of the newest forecast and
-prices, from their measured levels and the metered peaks. What is unknown is taken as planned.
+The shop's schedule stays as it is. The batteries are planned on the mean of the newest forecast and
+prices, from their measured levels and the metered demand peaks. Whatever has not been measured is
+taken to be as planned.
 """
 
 from ...models.shop.checker.results import check_replan as check

@@ -1,4 +1,8 @@
-"""What is left of a published schedule, from the present slot and the measured levels."""
+"""The ingest stage of a re-plan, which dispatches a published schedule's batteries anew.
+
+It cuts the schedule's result down to the slots that are left, and updates the battery levels,
+demand peaks, prices and renewable output with what is known now.
+"""
 
 from dataclasses import fields
 
@@ -19,7 +23,7 @@ from ..shop.layout import FLOWS
 from ..shop.outputs import clock_times
 from .news import read_news
 
-_KEPT = [
+_KEPT = [  # the variables that are copied from the schedule's result
     "load_kw",
     "sell_per_kwh",
     "carbon_kg_per_kwh",
@@ -57,6 +61,7 @@ def ingest(study: ReplanStudy, intake: Intake) -> xr.Dataset:
 
 
 def _chosen_point(published: xr.Dataset, study: ReplanStudy) -> xr.Dataset:
+    """Return the result at the point of its front to re-plan, by default the recommended one."""
     place = f'schedule is "{study.schedule}"'
     if published.attrs.get("kind") != "shop":
         raise InputError(f"{place}, which is no shop's result; name a shop study")
@@ -71,7 +76,7 @@ def _chosen_point(published: xr.Dataset, study: ReplanStudy) -> xr.Dataset:
 
 
 def _present_slot(plan: xr.Dataset, study: ReplanStudy) -> int:
-    """Return the slot that holds the instant, or the first if the schedule has not begun."""
+    """Return the slot that contains ``study.at``, or 0 if the schedule has not begun."""
     elapsed = study.at - pd.Timestamp(plan["time"].values[0], tz="UTC").to_pydatetime()
     slot = int(elapsed.total_seconds() // (60 * plan.attrs["slot_minutes"]))
     if slot >= plan.sizes["slot"]:
@@ -81,6 +86,7 @@ def _present_slot(plan: xr.Dataset, study: ReplanStudy) -> int:
 
 
 def _levels_kwh(plan: xr.Dataset, study: ReplanStudy, now: int) -> Floats:
+    """Return each battery's level at the start of slot ``now``: as stated, or else as planned."""
     capacity_kwh = plan["battery_capacity_kwh"].values
     if study.battery_kwh is None:
         planned = plan["level_kwh"][:, now - 1] if now else plan["battery_initial_kwh"]
@@ -100,7 +106,11 @@ def _levels_kwh(plan: xr.Dataset, study: ReplanStudy, now: int) -> Floats:
 
 
 def _relax_levels(inputs: xr.Dataset, intake: Intake) -> None:
-    """Relax, with a warning, the limits that a measured level puts out of reach."""
+    """Lower, in place and with a warning, the limits that a battery's level makes infeasible.
+
+    The minimum level becomes at most the present level. The final level becomes at most what
+    charging at full power in all remaining slots would reach.
+    """
     initial_kwh = inputs["battery_initial_kwh"]
     hours = inputs.sizes["slot"] * inputs.attrs["slot_minutes"] / 60
     gain_kwh = hours * inputs["battery_charge_kw"] * inputs["battery_charge_efficiency"]

@@ -1,4 +1,8 @@
-"""What has become known since a schedule was published: readings, prices and forecasts."""
+"""What has become known since a schedule was published: readings, prices and forecasts.
+
+A re-plan, which dispatches the schedule's batteries anew, starts from these. The meter gives the
+power that was bought, and the status file gives the batteries' levels.
+"""
 
 import json
 from dataclasses import dataclass, replace
@@ -34,14 +38,19 @@ from ...models.scenarios.sampler import Listed
 class News:
     """The readings and forecasts that a re-plan starts from; where unknown, the schedule's own."""
 
-    peaks_kw: Floats  # by demand charge, at the schedule's start
-    bought_kw: Floats  # in its slots so far
-    levels_kwh: Floats | None  # from the status, unless the re-plan states them
-    supply: dict[str, Floats]  # renewable output and prices, in the slots that are left
+    peaks_kw: Floats  # each demand charge's peak so far, at the schedule's start
+    bought_kw: Floats  # the power bought in each of the schedule's past slots
+    levels_kwh: Floats | None  # by battery; None if unreported, or if the re-plan states them
+    supply: dict[str, Floats]  # mean output and prices in the slots left; empty if not read
 
 
 def read_news(study: ReplanStudy, plan: xr.Dataset, now: int, intake: Intake) -> News:
-    """Read the re-plan's meter and status, and with its ``folder`` the study's own files."""
+    """Read what is known at slot ``now`` of ``plan``, which is one point of a shop's result.
+
+    If the re-plan names the ``folder`` of the schedule's study, that study's files are read again:
+    for the newest prices and forecasts, and for any meter or status that the re-plan does not name
+    itself.
+    """
     at = pd.Timestamp(study.at).tz_convert(None)
     previous = PreviousPlan(at_mean_prices(plan).assign_attrs(version=study.schedule), at)
     horizon, zone = _horizon(previous, 0), str(plan.attrs["time_zone"])
@@ -69,6 +78,8 @@ def read_news(study: ReplanStudy, plan: xr.Dataset, now: int, intake: Intake) ->
 
 
 def _study_of(schedule: str, intake: Intake) -> ShopStudy:
+    """Return the study of a published schedule, and record its keys as an input of this run."""
+
     def keys() -> bytes:
         return json.dumps(stored_study(find_version(intake.store, schedule))).encode()
 
@@ -102,7 +113,9 @@ def _metered_peaks_kw(
     tariff = tariff_prices(prices.tariff, shop.horizon, quiet, prices) if prices.tariff else None
     metered = demand_charges(opening, tariff, quiet)["demand_peak_so_far_kw"].to_series().to_dict()
     planned = schedule.plan["demand_peak_so_far_kw"].to_series()
-    peaks_kw = [  # a further tier starts at the peak so far, once that has passed it
+    # A higher tier is named "CHARGE above N kW". If it is missing from `metered`, it takes the
+    # greater of its planned peak and the metered peak of CHARGE.
+    peaks_kw = [
         metered.get(name, max(kw, metered.get(str(name).rpartition(" above ")[0], kw)))
         for name, kw in planned.items()
     ]
@@ -132,6 +145,7 @@ def _mean_supply(shop: ShopStudy, intake: Intake) -> dict[str, Floats]:
 def _reported_levels_kwh(
     schedule: PreviousPlan, status: Table | None, intake: Intake
 ) -> Floats | None:
+    """Return the batteries' levels according to the status file, or None if it reports none."""
     if status is None or np.isnan(status["level_kwh"]).all():
         return None
     capacities = schedule.plan["battery_capacity_kwh"].to_series().to_dict()

@@ -1,4 +1,4 @@
-"""A re-plan's summary and CSV table, from its result alone."""
+"""The summary and CSV table of a re-plan, which dispatches a shop's batteries from now on."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ from ..shop.outputs import clock_times
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
-    """Return the summary. ``battery_kw`` is what all batteries should do now: above 0, charge."""
+    """Return the manifest's summary.
+
+    ``battery_kw`` is the net power of all batteries in the first slot, positive when charging.
+    """
     first = result.isel(slot=0)
     return {
         "method": "replan",

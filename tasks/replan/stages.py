@@ -1,4 +1,8 @@
-"""Planning the batteries for the rest of the horizon, and the result that this gives."""
+"""The build, solve and verify stages of a re-plan.
+
+A re-plan dispatches the batteries of a published shop schedule for the rest of its horizon. The
+load is fixed and there is one scenario, so this is one solve of the shop's second stage.
+"""
 
 import time
 from dataclasses import dataclass
@@ -26,7 +30,7 @@ class Remainder:
 
 @dataclass(frozen=True, eq=False)
 class Replanned:
-    """The flows that a re-plan chose."""
+    """The power flows and battery levels that a re-plan chose, and the time that it took."""
 
     flows: Flows
     solve_seconds: float
@@ -44,7 +48,7 @@ def build(study: ReplanStudy, inputs: xr.Dataset) -> Remainder:
 def solve(study: ReplanStudy, problem: Remainder, executor: Executor) -> Replanned:
     """Find the cheapest flows, which is one solve of the energy LP."""
     recourse = EnergyRecourse(problem.energy)
-    recourse.flows(np.zeros_like(problem.load_kw))  # compiles, off the clock
+    recourse.flows(np.zeros_like(problem.load_kw))  # compiles the kernels before the timing
     start = time.perf_counter()
     return Replanned(recourse.flows(problem.load_kw), time.perf_counter() - start)
 

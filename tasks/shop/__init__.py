@@ -1,4 +1,4 @@
-"""The stages of a shop study."""
+"""The stages of a shop study, as ``tasks.stages.Stages`` defines them."""
 
 from ...data_catalog.inputs.shop.read import read_shop as ingest
 from ...models.shop.checker.results import check_front as check

@@ -1,22 +1,30 @@
 """The variables of a shop's ``result.nc``: their dimensions, units and meanings.
 
-``point`` counts from 0, the fastest first, and ``operation`` runs by job and then by step. A
-``mode`` is one way to carry out an operation. Schedules are in ticks, and the variables in slots
-cover those. Where the study has a date, ``time(slot)`` is each slot's start in UTC. ``scenario``
-holds those of verification. ``battery``, ``charge``, ``replay``, ``crew`` and ``link`` may be
-empty. ``$`` stands for the currency.
+A ``point`` is one schedule of the Pareto front of time against cost; they count from 0, the
+fastest first. ``operation`` runs by job and then by step, and a ``mode`` is one way to carry out
+an operation. Energy is billed by ``slot``, and schedules are timed in ticks, which divide a slot.
+A start or an end in slots is the one in ticks, rounded outwards. Where the study has a date,
+``time(slot)`` is each slot's start in UTC.
+
+``scenario`` holds the scenarios on which the front was verified, and ``replay`` those in which the
+batteries were also run with only an hour's foresight. A ``charge`` is a demand charge, and a
+``link`` makes an operation wait for another job. ``battery``, ``charge``, ``replay``, ``crew`` and
+``link`` may be empty. ``$`` stands for the currency.
 
 Attributes:
     method, status, solve_seconds: how the front was found.
-    objective: ``twct``, ``tardiness`` or ``makespan``; its variable is that word and ``_h``.
-    recommended_point: the point to carry out; hour_value, if the study gives one, chose it.
-    tick_minutes: the schedule's clock.
+    objective: ``twct`` (total weighted completion time), ``tardiness`` or ``makespan``. Its
+        variable is that word followed by ``_h``.
+    recommended_point: the point to carry out.
+    hour_value: what an hour of the objective is worth in choosing that point (only if given).
+    tick_minutes: the length of a tick.
     slot_minutes, time_zone, first_clock: the horizon; the last is slot 0's start on the wall clock.
     export, currency (may be empty), carbon_price_per_kg, import_limit_kw (only if there is one).
     verification: ``exact`` over listed or certain outcomes, or ``sampled``.
     planning_scenarios: how many scenarios ``expected_cost`` is taken over.
     balance_scenarios: how many scenarios the mean flows and the emissions are taken over.
-    previous, typed_month: the plan that it carries on from; the month of the study's typed peaks.
+    previous: the version of the plan that this one continues from.
+    typed_month: the month to which the demand peaks that are written in the study apply.
 """
 
 from ..carried_out import CARRIED
@@ -108,7 +116,7 @@ VARIABLES: Layout = {
     "replay_cost": ("replay", "$", "cost with batteries that see one hour ahead"),
     "foresight_cost": ("replay", "$", "cost with batteries that see the whole horizon"),
     "replay_over_limit": ("replay", "", "whether the replay broke the import limit"),
-    # The plant's rules, on the schedule's clock
+    # The shop's rules, with times in ticks
     "job_release_tick": ("job", "1", "the first tick in which the job may run"),
     "job_deadline_h": ("job", "h", "deadline from the start, NaN if there is none"),
     "operation_wait_ticks": ("operation", "1", "least time from the previous step's end"),
@@ -130,7 +138,7 @@ VARIABLES: Layout = {
     "warm_up_kw": ("machine", "kW", "its power"),
     "shut_down_minutes": ("machine", "min", "a shut-down's true duration"),
     "shut_down_kw": ("machine", "kW", "its power"),
-    # The schedules, on that clock
+    # The schedules, in ticks
     "chosen_machine": ("point operation", "", "the machine that carries out the operation"),
     "chosen_mode": ("point operation", "1", "its mode"),
     "position": ("point operation", "1", "its place in that machine's sequence, from 0"),
@@ -147,7 +155,7 @@ VARIABLES: Layout = {
     "baseline_scenario_cost": ("scenario", "$", "its cost in each scenario"),
     "baseline_cost": ("", "$", "its verified cost"),
     "saving_vs_baseline": ("point", "$", "that cost, less this point's"),
-    # How far the front's fast end can be from the best; for its cheap end, see cost_bound
+    # A lower bound for the front's fastest point; cost_bound holds the bounds on cost
     "time_bound_h": ("", "h", "no schedule has a lower time objective"),
 }
 

@@ -1,4 +1,9 @@
-"""A shop's summary and CSV tables, from its result alone."""
+"""A shop's summary and CSV tables, from its result alone.
+
+The result holds a Pareto front of time against energy cost, and each ``point`` of it is a schedule.
+Schedules are timed in ticks, which divide the slots by which energy is billed.
+``tasks.shop.layout`` lists the result's variables.
+"""
 
 from typing import Any
 
@@ -13,7 +18,9 @@ from ...reports.shop.reading import completion_ticks, lateness_h
 from ..carried_out import carried_out
 
 _FRONT = ("point", "twct_h", "expected_cost", "verified_cost", "ci_low", "ci_high")
-_STAGES = (  # what may happen for one operation, in order: the activity, and its start's variable
+# What a machine may do for one operation, in order of time. Each entry is the activity, and the
+# result's variable for its start, less the ending "_tick".
+_STAGES = (
     ("warm_up", "setup_warm_up"),
     ("setup", "setup_start"),
     ("shut_down", "setup_shut_down"),
@@ -21,7 +28,7 @@ _STAGES = (  # what may happen for one operation, in order: the activity, and it
     ("process", "start"),
     ("shut_down", "shut_down"),
 )
-_SETUP, _PROCESS = 1, 4
+_SETUP, _PROCESS = 1, 4  # positions in _STAGES
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
@@ -50,16 +57,17 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
         "foresight_cost": _mean_of_replays(result, "foresight_cost"),
         "verified_scenarios": result.sizes["scenario"],
         "replayed_scenarios": result.sizes["replay"],
-        "baseline_cost": _known(result["baseline_cost"]),
-        "saving_vs_baseline": _known(chosen["saving_vs_baseline"]),
+        "baseline_cost": _float_or_none(result["baseline_cost"]),
+        "saving_vs_baseline": _float_or_none(chosen["saving_vs_baseline"]),
         "late_jobs": int((lateness_h(result)[int(attrs["recommended_point"])] > 0).sum()),
-        "time_bound_h": _known(result["time_bound_h"]),
-        "cost_bound": _known(result["cost_bound"][-1]),
-        **_opening_figures(result),
+        "time_bound_h": _float_or_none(result["time_bound_h"]),
+        "cost_bound": _float_or_none(result["cost_bound"][-1]),
+        **_carried_state_figures(result),
     }
 
 
 def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Return the CSV tables by name, without the placeholder job ``NO_WORK``."""
     columns = dict.fromkeys([*_FRONT, *_time_columns(result)])
     front = pd.DataFrame({name: result[name].values for name in columns})
     activities = _activities(result)
@@ -83,7 +91,8 @@ def clock_times(result: xr.Dataset, slots: Ints) -> np.ndarray:
     return np.array(texts, dtype=object)[slots - int(result["slot"][0])]
 
 
-def _opening_figures(result: xr.Dataset) -> dict[str, Any]:
+def _carried_state_figures(result: xr.Dataset) -> dict[str, Any]:
+    """Return the previous plan and the month's energy so far, if the result records them."""
     if "month_kwh_so_far" not in result:
         return {}
     return {
@@ -92,7 +101,7 @@ def _opening_figures(result: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _known(value: xr.DataArray) -> float | None:
+def _float_or_none(value: xr.DataArray) -> float | None:
     return None if np.isnan(value) else float(value)
 
 
@@ -105,6 +114,7 @@ def _mean_of_replays(result: xr.Dataset, name: str) -> float | None:
 
 
 def _schedules(result: xr.Dataset, activities: pd.DataFrame) -> pd.DataFrame:
+    """Return every point's activities, timed in slots, in hours and, with a date, by the clock."""
     per_slot = int(result.attrs["slot_minutes"]) // int(result.attrs["tick_minutes"])
     start, end = activities["start_tick"].to_numpy(), activities["end_tick"].to_numpy()
     columns = ["point", "machine", "activity", "job", "step", "from_family", "to_family"]
@@ -117,7 +127,10 @@ def _schedules(result: xr.Dataset, activities: pd.DataFrame) -> pd.DataFrame:
 
 
 def _jobs(result: xr.Dataset) -> pd.DataFrame:
-    """Return each job's completion at each point. A job with no due time has no lateness."""
+    """Return each job's completion at each point.
+
+    ``lateness_h`` is its tardiness, max(completion − due, 0), and NaN if it has no due time.
+    """
     points, jobs = result.sizes["point"], result["job"].values.astype(object)
     ticks = completion_ticks(result).ravel()
     due_h = np.tile(result["job_due_h"].values, points)
@@ -136,7 +149,7 @@ def _jobs(result: xr.Dataset) -> pd.DataFrame:
 
 
 def _dispatch(result: xr.Dataset, activities: pd.DataFrame) -> pd.DataFrame:
-    """Return the recommended point's activities for the shop floor, on its wall clock."""
+    """Return the dispatch list: the recommended schedule's activities, in local time."""
     rows = activities[activities["point"] == result.attrs["recommended_point"]]
     rows, tick_minutes = rows.reset_index(drop=True), int(result.attrs["tick_minutes"])
     clock = Clock.of(result, tick_minutes)
@@ -154,34 +167,36 @@ def _dispatch(result: xr.Dataset, activities: pd.DataFrame) -> pd.DataFrame:
 
 
 def _activities(result: xr.Dataset) -> pd.DataFrame:
-    """Return all that the machines do, by point, machine and time.
+    """Return a row for each activity of a machine, ordered by point, machine and time.
 
-    A setup or warm-up has the job and step of the operation that it leads to. So has a shut-down
-    between the two; any other has those of the operation before it.
+    An activity is a warm-up, a setup, the processing of an operation, or a shut-down. A setup or a
+    warm-up has the job and step of the operation that it leads to, and so has a shut-down between a
+    setup and its operation. Any other shut-down has those of the operation before it. ``minutes``
+    is the working time, without pauses or rounding to ticks.
     """
 
     def values(name: str) -> np.ndarray:
         array = result[name].values
         return array.astype(object) if array.dtype.kind == "U" else array
 
-    def numbers(name: str, among: str) -> Ints:
+    def positions(name: str, among: str) -> Ints:
         return np.asarray(result.get_index(among).get_indexer(result[name].values))
 
-    machine = numbers("mode_machine", "machine")[values("chosen_mode")]
+    machine = positions("mode_machine", "machine")[values("chosen_mode")]
     starts = np.stack([values(f"{start}_tick") for _, start in _STAGES], axis=-1)
-    is_there = starts >= 0
-    is_there[..., _SETUP] = values("setup_end_tick") > values("setup_start_tick")
-    rows = np.nonzero(is_there)
+    occurs = starts >= 0  # by (point, operation, stage); an absent stage starts at -1
+    occurs[..., _SETUP] = values("setup_end_tick") > values("setup_start_tick")
+    rows = np.nonzero(occurs)
     order = np.lexsort((rows[2], values("position")[rows[:2]], machine[rows[:2]], rows[0]))
     point, operation, stage = (axis[order] for axis in rows)
     own = point, operation
     machine, mode, start = machine[own], values("chosen_mode")[own], starts[point, operation, stage]
     job, is_setup, is_process = (
-        numbers("operation_job", "job")[operation],
+        positions("operation_job", "job")[operation],
         stage == _SETUP,
         stage == _PROCESS,
     )
-    old, new = values("setup_from")[own], numbers("job_family", "family")[job]
+    old, new = values("setup_from")[own], positions("job_family", "family")[job]
     activity = np.array([name for name, _ in _STAGES], dtype=object)[stage]
     minutes = np.select(
         [is_process, is_setup, activity == "warm_up"],
@@ -192,7 +207,7 @@ def _activities(result: xr.Dataset) -> pd.DataFrame:
         ],
         values("shut_down_minutes")[machine],
     )
-    unbroken = start + np.ceil(minutes / result.attrs["tick_minutes"]).astype(np.int64)
+    end_without_pause = start + np.ceil(minutes / result.attrs["tick_minutes"]).astype(np.int64)
     ends = [values("end_tick")[own], values("setup_end_tick")[own]]
     return pd.DataFrame(
         {
@@ -204,7 +219,7 @@ def _activities(result: xr.Dataset) -> pd.DataFrame:
             "from_family": np.where(is_setup, values("family")[old], ""),
             "to_family": np.where(is_setup, values("family")[new], ""),
             "start_tick": start,
-            "end_tick": np.select([is_process, is_setup], ends, unbroken),
+            "end_tick": np.select([is_process, is_setup], ends, end_without_pause),
             "minutes": minutes,
             "crew": np.where(is_process, values("mode_crew")[mode], ""),
         }

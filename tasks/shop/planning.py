@@ -1,4 +1,7 @@
-"""The build and solve stages of a shop: from its inputs to its problem, and on to the front."""
+"""The build and solve stages of a shop: from its inputs to its problem, and on to its front.
+
+The front is the Pareto front of a time objective against the expected cost of energy.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +27,7 @@ from ...models.shop.front import Front
 from ...models.shop.problem import NONE, ShopProblem
 from ...models.shop.schedule import load_kw
 
-_MOST_CLASHES = 20
+_MOST_CLASHES = 20  # how many conflicts of fixed start times one error lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +79,20 @@ def solve(study: ShopStudy, problem: ShopProblem, executor: Executor) -> SolvedF
 
 def problem_in(inputs: xr.Dataset, outcomes: Listed) -> ShopProblem:
     """Return the shop under these outcomes of its uncertain series, each by (series, slot)."""
-    return _without_idle_charges(problem_of(inputs, energy_in(inputs, outcomes)))
+    return _without_unreachable_charges(problem_of(inputs, energy_in(inputs, outcomes)))
 
 
 def price_schedule(inputs: xr.Dataset, schedule: Schedule, outcomes: Floats) -> Floats:
-    """Return a schedule's cost in each of the (outcome, series, slot), such as a real day."""
+    """Return a schedule's energy cost in each of ``outcomes``, shaped (outcome, series, slot)."""
     problem = problem_in(inputs, Listed.equally_likely(outcomes))
     return EnergyRecourse(problem.energy).billed_costs(load_kw(problem, schedule))[0]
 
 
-def _without_idle_charges(problem: ShopProblem) -> ShopProblem:
-    """Drop the charges whose peak so far is out of reach, since they cost only solving time."""
+def _without_unreachable_charges(problem: ShopProblem) -> ShopProblem:
+    """Drop each demand charge whose peak so far is at least the most that the shop can draw.
+
+    No schedule can raise such a peak, so the charge would add solving time and no cost.
+    """
     machines, energy = problem.machines, problem.energy
     most_kw = np.maximum(machines.idle_kw.max(axis=1), machines.setup_kw.max(axis=(1, 2)))
     most_kw = np.max([most_kw, machines.switching.warm_up_kw, machines.switching.shut_down_kw], 0)

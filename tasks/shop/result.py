@@ -1,4 +1,9 @@
-"""The verify stage of a shop: from a front to the whole result, as a dataset."""
+"""The verify stage of a shop, which turns its Pareto front into the result dataset.
+
+Each point of the front is a schedule. Its cost is estimated again on fresh scenarios, unless the
+study lists all its scenarios. ``tasks.shop.layout`` lists the result's variables. Schedules are
+timed in ticks, which divide the slots by which energy is billed.
+"""
 
 from collections.abc import Iterator
 
@@ -43,9 +48,11 @@ def verify(
 ) -> xr.Dataset:
     """Recommend a point, verify the front, and lay it all out as the result."""
     points = solution.front.points
-    late_h = [time_objective_h(problem, each.schedule, TimeObjective.TARDINESS) for each in points]
+    tardiness_h = [
+        time_objective_h(problem, each.schedule, TimeObjective.TARDINESS) for each in points
+    ]
     hour_value, (time_h, cost) = study.shop.hour_value, objectives(points).T
-    recommended = recommend(time_h, cost, np.array(late_h), hour_value)
+    recommended = recommend(time_h, cost, np.array(tardiness_h), hour_value)
     schedule = points[recommended].schedule
     fresh = _fresh_energy(study, inputs, problem.energy, len(points), load_kw(problem, schedule))
     values, balance_scenarios = verify_front(problem, points, recommended, fresh, executor)
@@ -70,7 +77,12 @@ def verify(
 def _fresh_energy(
     study: ShopStudy, inputs: xr.Dataset, planned: Energy, points: int, load: Floats
 ) -> Energy | None:
-    """Return the scenarios that the study's ``verify`` keys ask for; None if they are listed."""
+    """Sample the scenarios of verification, as the study's ``verify`` keys ask.
+
+    Return None if the study lists its scenarios, since the expectation is then exact. ``points`` is
+    the size of the front. ``load`` is the recommended schedule's, whose cost is the one that
+    ``verify.relative_half_width`` applies to.
+    """
     sampler = sampler_of(inputs)
     if isinstance(sampler, Listed):
         return None
@@ -91,6 +103,7 @@ def _timetable(problem: ShopProblem, schedule: Schedule) -> Values:
         problem.modes.machine[placed["mode"]],
         placed["setup_end"] > placed["setup_start"],
     )
+    # Sort the operations by machine. One's position is its distance from its machine's first.
     sequence = schedule.order[np.argsort(machine[schedule.order], kind="stable")]
     position = np.empty_like(sequence)
     position[sequence] = np.arange(len(sequence)) - np.searchsorted(
@@ -139,6 +152,7 @@ def _shop_in_slots(problem: ShopProblem, recommended: Schedule) -> Values:
 
 
 def _dataset(inputs: xr.Dataset, values: Values) -> xr.Dataset:
+    """Return ``values`` and the inputs that the layout names, as one labelled dataset."""
     known = {**VARIABLES, **STATE_VARIABLES}
     values = {name: inputs[name].values for name in known if name in inputs} | values
     layout = {name: entry for name, entry in known.items() if name in values}

@@ -1,4 +1,4 @@
-"""The stages of an SMPS study, under the names of ``tasks.stages.Stages``."""
+"""The stages of a two-stage stochastic LP in SMPS files, as ``tasks.stages.Stages`` has them."""
 
 from ...models.smps_checker import check
 from ..two_stage import summary

@@ -1,6 +1,8 @@
 """The variables that an SMPS ``result.nc`` has beside those of ``tasks.two_stage``.
 
-``column`` and ``row`` hold the core file's names. The one ``agent`` is the second stage.
+SMPS is the file format for stochastic programs, and its core file holds the deterministic LP.
+``column`` and ``row`` hold that file's names, and ``entry`` runs over the entries of its sparse
+matrix. The dimension ``agent`` has one element, which is the whole second stage.
 """
 
 from ..layout import Layout

@@ -1,4 +1,8 @@
-"""The stages of an SMPS study."""
+"""The stages of a study that solves a two-stage stochastic LP from SMPS files.
+
+The plan is the first-stage solution, and a response is the second-stage solution in one scenario.
+``tasks.stages.Stages`` says what each stage does.
+"""
 
 from dataclasses import dataclass
 
@@ -39,6 +43,8 @@ def build(study: SmpsStudy, inputs: xr.Dataset) -> Program:
 
 @dataclass(frozen=True, eq=False)
 class SolvedProgram:
+    """A solution, in the form of ``HasSolution`` that ``tasks.two_stage.confirmed`` takes."""
+
     solution: Solution
 
     def with_solution(self, solution: Solution) -> "SolvedProgram":
@@ -59,13 +65,14 @@ def verify(
     solution: SolvedProgram,
     executor: Executor,
 ) -> xr.Dataset:
+    """Evaluate the plan, solve again if it is infeasible or misjudged, and return the result."""
     program, settings = problem, study.solve.settings(study.seed, study.scenarios.count)
 
     def solve_again(settings: Settings, deadline: Deadline) -> SolvedProgram:
         return SolvedProgram(solve_program(program, settings, executor, deadline))
 
     def evaluated(found: SolvedProgram, seed: int) -> tuple[SolvedProgram, Evaluation]:
-        """Evaluate a plan. If a scenario has no response, add a feasibility cut and re-solve."""
+        """Evaluate a plan. While a scenario's recourse is infeasible, add a cut and re-solve."""
         nonlocal program
         for _ in range(MOST_CUTS):
             plan = found.solution.plan.clip(problem.first_stage.lower, problem.first_stage.upper)
@@ -98,4 +105,5 @@ def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
 
 
 def _values(agent: int, plan: Floats, outcome: Floats, response: Response) -> dict[str, Floats]:
+    """Return the second-stage solution, of which the evaluation then takes the mean."""
     return {"values": response.values}

@@ -1,4 +1,4 @@
-"""The stages of a sweep, under the names of ``tasks.stages.Stages``."""
+"""The stages of a sweep, which solves one study for each combination of some keys' values."""
 
 from .outputs import check, summary, tables
 from .stages import build, ingest, solve, verify

@@ -1,4 +1,8 @@
-"""The study that cases are variations of. All its files come in through the sweep's intake."""
+"""The base study of a sweep or an experiment, from which each case is made by overriding keys.
+
+All its files are read through the ``Intake`` of the sweep itself, which records their bytes, so
+that the sweep can be cached and rerun like any other study.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -24,10 +28,12 @@ class BaseStudy:
     intake: Intake
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
+        """Return a copy with these keys, such as ``solve.method``, overridden."""
         keys = with_overrides(self.draft.keys, overrides)
         return replace(self, draft=replace(self.draft, keys=keys))
 
     def study(self) -> Study:
+        """Check the keys, and return the study. It may not itself be a sweep or an experiment."""
         study = self.draft.checked()
         if study.kind in ("sweep", "experiment"):
             raise InputError(
@@ -37,7 +43,11 @@ class BaseStudy:
         return study
 
     def case(self, labels: Mapping[str, Any]) -> Case:
-        """Read the inputs. Files are shared, but no case sees another's problems or readings."""
+        """Read the study's inputs, and return it as a case with these labels.
+
+        Cases share the files that were read, but each has an intake of its own, so none sees
+        another's problems or readings. Warnings and readings are then passed on to the sweep.
+        """
         study, outer = self.study(), self.intake
         own = Intake(self.draft.folder, outer.store, outer.stored, outer.files, date=study.day)
         with own.collecting():

@@ -1,4 +1,4 @@
-"""Solving many studies as the jobs of one run, and gathering what they give into tables."""
+"""Solves the cases of a sweep or an experiment in parallel, and gathers their rows into tables."""
 
 import json
 import time
@@ -20,7 +20,10 @@ Tables = dict[str, pd.DataFrame]
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A study with its inputs read, so that it needs no disk. ``labels`` lead its rows."""
+    """One study to solve, with its inputs already read so that a worker needs no files.
+
+    ``labels`` tell it from the other cases, and become the first columns of its rows.
+    """
 
     labels: Mapping[str, Any]
     study: Any
@@ -29,7 +32,11 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A case that was solved and checked. Unlike wall time, CPU time leaves out other load."""
+    """A case that was solved and checked.
+
+    ``cpu_seconds`` is the CPU time of the solve stage, which unlike wall time does not count other
+    work on the machine.
+    """
 
     problem: Any
     solution: Any
@@ -38,11 +45,11 @@ class Trial:
 
 
 Measure = Callable[[Any, Case], Tables]
-"""Is given the sweep's own study and one case, on a worker, and keeps only what tables need."""
+"""Solves one case on a worker, given the sweep's own study, and returns its rows of each table."""
 
 
 def as_inputs(cases: Sequence[Case]) -> xr.Dataset:
-    """Return the cases as one dataset. Their own differ in shape, so each is held as an object."""
+    """Return the cases as one dataset of objects, since their own inputs differ in shape."""
     return xr.Dataset({"cases": ("case", np.fromiter(cases, dtype=object))})
 
 
@@ -51,7 +58,7 @@ def cases_in(inputs: xr.Dataset) -> list[Case]:
 
 
 def measure_all(measure: Measure, study: Any, cases: Sequence[Case], executor: Executor) -> Tables:
-    """Measure every case as a job, and return tables of all their rows, behind their labels."""
+    """Run ``measure`` on every case as a job, and concatenate the tables of the same name."""
     measured = executor.jobs("case", _measured, (measure, study), cases)
     names = dict.fromkeys(name for tables in measured for name in tables)
     return {
@@ -71,6 +78,7 @@ def run_case(case: Case) -> Trial:
 
 
 def checked_result(case: Case, problem: Any, solution: Any) -> xr.Dataset:
+    """Verify a solution, and return its result. Raise ``SolverError`` if the checker refuses it."""
     stages = stages_of(case.study.kind)
     result = stages.verify(case.study, case.inputs, problem, solution, SERIAL)
     if violations := stages.check(result):
@@ -95,7 +103,7 @@ def cell(value: Any) -> Any:
 
 @contextmanager
 def naming(case: Case) -> Iterator[None]:
-    """Say which case a failure belongs to."""
+    """Prefix the case's labels to the message of any ``WattloomError`` raised in the block."""
     try:
         yield
     except WattloomError as error:
@@ -103,6 +111,7 @@ def naming(case: Case) -> Iterator[None]:
 
 
 def _measured(shared: tuple[Measure, Any], case: Case) -> Tables:
+    """Measure one case, and put its labels in the first columns of each table."""
     measure, study = shared
     with naming(case):
         tables = measure(study, case)

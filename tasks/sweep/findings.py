@@ -1,4 +1,8 @@
-"""What a sweep found: a row for each case, its cost in a figure, and a shop's fronts."""
+"""Turns a sweep's measurements into its headline, tables and figures.
+
+A sweep solves one case for each combination of the values in ``study.vary``. The findings have a
+row for each case, a figure of their costs and, for a shop, a figure of their Pareto fronts.
+"""
 
 import pandas as pd
 
@@ -11,6 +15,7 @@ INFEASIBLE = "infeasible"
 
 
 def sweep_findings(study: SweepStudy, measured: Tables) -> Findings:
+    """Return the findings, from the table ``cases`` and, for a shop, the table ``fronts``."""
     keys = list(study.vary)
     cases = _in_reading_order(measured["cases"], keys)
     tables = {"cases": FindingsTable("The cases", cases)}
@@ -18,7 +23,8 @@ def sweep_findings(study: SweepStudy, measured: Tables) -> Findings:
     if cost is None:
         return Findings("No case has a feasible plan.", tables=tables)
 
-    # The longest list makes the best axis. Ties go by name, as the order of keys decides nothing.
+    # The key with the most values is the x axis. Ties go by name, so that the order in which the
+    # study lists its keys does not change the result.
     axis = min(keys, key=lambda key: (-len(study.vary[key]), key))
     others = [key for key in keys if key != axis]
     costs = cases[[axis, *cases.filter([cost, "ci_low", "ci_high"])]]
@@ -38,12 +44,15 @@ def sweep_findings(study: SweepStudy, measured: Tables) -> Findings:
 
 
 def cost_column(cases: pd.DataFrame) -> str | None:
-    """Return the name of the cost to compare, which for a re-plan is the expected one."""
+    """Return the column of costs to compare, or None if no case was feasible.
+
+    That is the verified cost, except for a re-plan, which has only an expected cost.
+    """
     return next((name for name in ("verified_cost", "expected_cost") if name in cases), None)
 
 
 def _in_reading_order(cases: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Order the columns: the varied keys, the answer, and then the rest that some case has."""
+    """Put the varied keys, the status and the cost first, and drop other columns that are empty."""
     first = cases.filter([*keys, "status", "verified_cost", "ci_low", "ci_high"]).columns
     rest = cases.drop(columns=first).dropna(axis="columns", how="all").columns
     return cases[[*first, *sorted(rest, key=lambda name: name == "cause")]]

@@ -1,4 +1,4 @@
-"""The summary, tables and check of any result that carries findings."""
+"""The summary, tables and check of the result of a sweep or an experiment."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import xarray as xr
 
 from ...reports.findings import from_dataset
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # the relative tolerance by which a value may lie outside its interval
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:

@@ -1,4 +1,8 @@
-"""The stages of a sweep."""
+"""The stages of a sweep, which solves a base study for each combination of the varied keys.
+
+Each combination is a case. The cases run in parallel, and the result is a set of tables and figures
+that compare them. ``tasks.stages.Stages`` says what each stage does.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -38,7 +42,11 @@ def ingest(study: SweepStudy, intake: Intake) -> xr.Dataset:
 
 
 def build(study: SweepStudy, inputs: xr.Dataset) -> list[Case]:
-    """Build each problem to see if it is refused, and drop it: together they could fill memory."""
+    """Build each case's problem to find faulty input early, and return the cases.
+
+    The problems are not kept, since together they could fill memory. An infeasible case is no error
+    here: it becomes a row of the findings.
+    """
     cases = cases_in(inputs)
     for case in cases:
         with naming(case), suppress(InfeasibleError):
@@ -68,7 +76,10 @@ def verify(
 def _for_all(
     combinations: Sequence[dict[str, Any]], read: Callable[[dict[str, Any]], Result]
 ) -> list[Result]:
-    """Apply a step to all cases, and tell each problem once, with the first case that has it."""
+    """Return ``read(values)`` for each combination, or raise one ``InputError`` for all of them.
+
+    Each distinct problem is reported once. Unless every case has it, it names the first that does.
+    """
     results = []
     cases_with: dict[str, list[dict[str, Any]]] = {}
     for values in combinations:
@@ -90,6 +101,7 @@ def _for_all(
 
 
 def _measure(study: SweepStudy, case: Case) -> Tables:
+    """Solve one case, and return its summary row, its warnings and, for a shop, its front."""
     try:
         result = run_case(case).result
     except InfeasibleError as error:
