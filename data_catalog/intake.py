@@ -1,4 +1,11 @@
-"""What reading one study touched and found: its files, problems, warnings and readings."""
+"""Reads a study's input files, and keeps a record of what was read and what was wrong with it.
+
+One ``Intake`` is passed to every reader of a study. It resolves paths, patterns and URLs to bytes,
+and gathers the readers' problems (errors) and warnings, so that the user gets all of them at once.
+
+In this file, ``key`` is the study key that names a file, such as ``shop.operations``, and ``place``
+is the opening of an error message, such as ``shop.operations is "orders.csv"``.
+"""
 
 import datetime as dt
 import glob
@@ -17,7 +24,7 @@ from .checksums import checksum
 from .limits import MAX_FILE_BYTES
 from .patterns import LATEST, as_glob, chosen, dated, day_in, refuse_credentials, scheme_of
 
-_MOST_ALIKE = 10
+_MOST_ALIKE = 10  # problems of one kind that are listed for a file; the rest are only counted
 _ON_A_LINE = re.compile(r"(.+?) line \d+\b(.*)", re.DOTALL)
 _VALUE = re.compile(r'"[^"]*"|-?\d[\d.,]*')
 
@@ -40,12 +47,17 @@ class InputFile:
 
 @dataclass
 class Intake:
-    """The one way in for a study's bytes, so that a run can be cached and repeated by content.
+    """The source of all of a study's input bytes, so that a run can be cached and repeated.
 
-    ``folder`` anchors relative paths, and ``store`` holds the catalog. Where ``stored`` is given,
-    as in a rerun, inputs come from it by name and the user's files are left alone. ``date`` is
-    the planned day, which ``{date}`` stands for in a file's name. With ``past_only``, as in a
-    backfill, ``{latest}`` is no file of a later day.
+    Relative paths start from ``folder``, and ``store`` holds the catalog of named sources. Where
+    ``stored`` is given, as in a rerun, inputs come from it by name and the user's files are not
+    read. ``date`` is the planned day, which ``{date}`` stands for in a file's name. With
+    ``past_only``, as in a backfill, ``{latest}`` never picks a file dated after that day.
+
+    The other fields fill up during reading. ``files`` has every input by name, and ``readings`` has
+    notes for the user on how each was interpreted. Where a glob's files are joined into one table,
+    ``lines_before`` has the number of lines that precede each file. ``_late`` has the problems that
+    only mean that an input has not arrived yet.
     """
 
     folder: Path
@@ -63,7 +75,8 @@ class Intake:
     def file(self, reference: str, key: str) -> InputFile:
         """Return the file that the study names as ``reference``, under its key ``key``.
 
-        That is a path or a URL, and may be a pattern. A file of that very name goes before one.
+        The reference is a path or a URL, and may be a pattern (see ``patterns.py``). If a file has
+        exactly that name, it is read, and the name is not treated as a pattern.
         """
         try:
             return self._file(reference, key)
@@ -84,6 +97,7 @@ class Intake:
 
         is_dated = self.past_only and LATEST in name
 
+        # The list of matches is recorded as an input too, so a rerun reads the same files.
         def names() -> bytes:
             matches = origin.matching(wildcards, place)
             if is_dated:
@@ -107,6 +121,7 @@ class Intake:
         return file
 
     def _joined(self, name: str, matches: InputFile, origin: "_Origin", place: str) -> InputFile:
+        """Read the files that ``matches`` names, separated by NUL, and return them as one input."""
         parts, size = [], 0
         for each in matches.data.decode().split("\0"):
             parts.append(self._arrived(each, origin, place))
@@ -124,6 +139,7 @@ class Intake:
         return self.files[name]
 
     def warn(self, message: str) -> None:
+        """Add a warning, unless the same one is already there."""
         if (message := self._located(message)) not in self.warnings:
             self.warnings.append(message)
 
@@ -133,7 +149,7 @@ class Intake:
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
-        """Keep the problems that the block raises and go on, so that all are told at once."""
+        """Catch an ``InputError`` from the block, add it to ``problems``, and go on after it."""
         try:
             yield
         except InputError as error:
@@ -142,7 +158,10 @@ class Intake:
                 self._late.update(error.problems)
 
     def raise_problems(self) -> None:
-        """Raise what was collected: as a ``LateInputError``, if waiting could mend all of it."""
+        """Raise all collected problems, if there are any, as one ``InputError``.
+
+        It is a ``LateInputError`` if every problem is an input that has not arrived yet.
+        """
         if self.problems:
             all_late = all(any(late in each for late in self._late) for each in self.problems)
             kind = LateInputError if all_late else InputError
@@ -150,7 +169,7 @@ class Intake:
             raise kind(*self.problems)
 
     def _located(self, message: str) -> str:
-        """Turn a line of joined files into the file that holds it, and its line there."""
+        """Rewrite a message's line numbers in a joined table as the original file and its line."""
         for name, before in self.lines_before.items():
             for found in re.findall(rf"{re.escape(name)} line (\d+)", message):
                 part = [part for part, lines in before.items() if lines < int(found)][-1]
@@ -201,7 +220,10 @@ def _origin_of(reference: str, folder: Path, key: str) -> _Origin:
 
 
 def _abridged(problems: list[str]) -> list[str]:
-    """Return the problems, with those alike but for line and values cut to a few and a count."""
+    """Return the problems, with a long run of similar ones cut to the first few and a count.
+
+    Problems are similar if their messages differ only in the line number and the values quoted.
+    """
     told = []
     alike: Counter[tuple[str, str]] = Counter()
     untold: Counter[str] = Counter()

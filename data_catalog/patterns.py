@@ -1,4 +1,9 @@
-"""File names that stand for others: with the planned day, wildcards or a variable in them."""
+"""Patterns in the names of input files, and a check that no URL in a study holds a secret.
+
+A name may contain glob wildcards, ``{date}`` for the planned day, or ``{latest}``, which is a
+wildcard that keeps only the last match in order of name. A URL may contain ``${NAME}`` for an
+environment variable. ``place`` is always the opening of an error message.
+"""
 
 import datetime as dt
 import re
@@ -20,7 +25,9 @@ _CREDENTIAL = re.compile(
     r"|^(sig|pwd|pass|auth|jwt)$",
     re.IGNORECASE,
 )
-_LONG_AS_A_KEY = 20  # characters; a shorter key or code may name a product or a site
+# A user name, or a parameter "key" or "code", counts as a secret from this many characters on.
+# A shorter one may merely name a product or a site.
+_LONG_AS_A_KEY = 20
 
 
 def scheme_of(name: str) -> str | None:
@@ -30,9 +37,10 @@ def scheme_of(name: str) -> str | None:
 
 
 def refuse_credentials(value: object, key: str = "") -> None:
-    """Refuse any URL within a value that has a secret typed into it, without repeating it.
+    """Raise ``InputError`` if any URL within nested tables and lists contains a secret.
 
-    The manifest keeps the whole study, and messages quote its values.
+    A result's manifest stores the whole study, and error messages quote its values, so the secret
+    would leak. The error names the ``key``, and does not repeat the secret.
     """
     if isinstance(value, Mapping):
         for name, inner in value.items():
@@ -94,9 +102,10 @@ def as_glob(name: str) -> str | None:
 
 
 def chosen(name: str, matches: Iterable[str], place: str, when: str = "") -> list[str]:
-    """Return the matches in order of name, with 9 before 10; for ``{latest}``, only the last.
+    """Return the matches of the pattern ``name``, sorted, or for ``{latest}`` only the last.
 
-    Hidden files, Excel's locks and unfinished downloads are no matches.
+    Numbers sort by value, so 9 comes before 10. Hidden files, Excel's lock files and unfinished
+    downloads are left out. ``when`` ends the error message if nothing matches.
     """
     unfinished = re.compile(r"(^|/)(\.|~\$)[^/]*$|\.(part|partial|tmp|crdownload)$")
     names = sorted((each for each in set(matches) if not unfinished.search(each)), key=_in_order)
@@ -112,10 +121,14 @@ def chosen(name: str, matches: Iterable[str], place: str, when: str = "") -> lis
 
 
 def day_in(match: str, name: str) -> str:
-    """Return the day that a match has beyond its pattern's, as ``2026-05-01``, or else ""."""
+    """Return the date in a matched file's name, as ``2026-05-01``, or "" if it has none.
+
+    Dates that are already written in the pattern ``name`` are skipped.
+    """
     own = _DAY.findall(name)
     return next(("-".join(day) for day in _DAY.findall(match) if day not in own), "")
 
 
 def _in_order(name: str) -> tuple[str, str]:
+    """Return a sort key under which the numbers within names compare by value."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name

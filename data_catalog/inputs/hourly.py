@@ -1,4 +1,4 @@
-"""Values for the 24 hours of the day, on the slots of a horizon."""
+"""Converts values for the 24 hours of the day to values for the slots of a horizon."""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""An SMPS problem's dataset as a two-stage program with one agent."""
+"""Builds a two-stage stochastic program from the dataset that ``readers/smps`` makes of SMPS files.
+
+The program has one "agent", that is, one recourse LP. Only right-hand sides are random. They come
+in independent blocks, each with a finite list of joint realizations.
+"""
 
 import math
 from dataclasses import replace
@@ -16,7 +20,10 @@ from ...models.scenarios.sampler import Listed
 from ...models.stochastic.program import Agent, Program
 
 MOST_LISTED = 4_096
-"""Up to so many outcomes are listed, which makes expectations exact. So is a single block."""
+"""The most outcomes that are enumerated, which makes expectations exact; more are sampled.
+
+A problem with a single block is always enumerated.
+"""
 
 
 def program_of(inputs: xr.Dataset) -> Program:
@@ -28,6 +35,8 @@ def program_of(inputs: xr.Dataset) -> Program:
     random = inputs["random_row"].to_numpy()
     outcomes = np.arange(len(random))
     outcome_matrix = csr_array((-np.ones(len(random)), (random, outcomes)), (shape[0], len(random)))
+    # A random row's right-hand side in the core file is subtracted from its bounds, and −ω is added
+    # to its left side, so that ω takes that value's place.
     replaced = np.zeros(shape[0])
     replaced[random] = inputs["row_rhs"].to_numpy()[random]
 
@@ -64,14 +73,18 @@ def program_of(inputs: xr.Dataset) -> Program:
 
 
 def _lower_bound(cost: Floats, lower: Floats, upper: Floats) -> float:
-    """Return the least cost that the bounds alone allow, which may be −∞."""
+    """Return the minimum of cost·y over lower ≤ y ≤ upper, which may be −∞."""
     return float(cost[cost > 0] @ lower[cost > 0] + cost[cost < 0] @ upper[cost < 0])
 
 
 def _relaxed_lower_bound(
     both_stages: LinearProgram, random: Ints, blocks: IndependentBlocks
 ) -> float:
-    """Return the least recourse of any plan, with each random row free within its range."""
+    """Return a lower bound on the recourse cost for every plan and outcome, or −∞.
+
+    ``both_stages`` is the LP over the columns of both stages, with second-stage costs only. It is
+    solved with each ``random`` row's right-hand side free between its lowest and highest value.
+    """
     row_lower, row_upper = both_stages.row_lower.copy(), both_stages.row_upper.copy()
     row_lower[random] += [low for block in blocks.blocks for low in block.values.min(axis=0)]
     row_upper[random] += [high for block in blocks.blocks for high in block.values.max(axis=0)]
@@ -83,6 +96,7 @@ def _relaxed_lower_bound(
 
 
 def _blocks(inputs: xr.Dataset) -> IndependentBlocks:
+    """Return the independent blocks, each with its values by (realization, random row)."""
     heights = np.bincount(inputs["realization_block"])
     widths = np.bincount(inputs["random_block"])
     probabilities = np.split(inputs["realization_probability"].to_numpy(), np.cumsum(heights))

@@ -1,4 +1,10 @@
-"""A tariff's prices and demand charges on the slots of a study."""
+"""Converts a utility's tariff to energy prices and demand charges on the slots of a study.
+
+Tariffs come in the format of OpenEI's Utility Rate Database (URDB). A demand charge is a rate per
+kW on the highest import within certain hours of a month or a day. Prices and rates may have tiers,
+which change them with the month's use or peak. The work is done on ``Pieces``: parts of the horizon
+that each lie within one slot and one hour of local time.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -28,7 +34,11 @@ _DAY_TYPE, _MONTH, _HOUR = range(3)  # the axes of a tariff's arrays
 
 @dataclass(frozen=True)
 class _BilledCharge:
-    """One calendar month of a demand charge, or one day. ``month`` names either."""
+    """One calendar month of a demand charge, or one day. ``month`` names either.
+
+    ``slots`` marks the slots that count toward its peak, and ``splits_a_slot`` says that one of
+    them lies only partly within its hours.
+    """
 
     name: str
     month: str
@@ -41,13 +51,19 @@ class _BilledCharge:
 def tariff_prices(
     reference: str, horizon: Horizon, intake: Intake, keys: Prices | None = None
 ) -> xr.Dataset:
-    """A URDB file or a catalog source, such as ``pge-e20``, on the study's wall clock.
+    """Return a tariff's prices and demand charges by slot, in the study's local time.
 
-    ``buy_per_kwh(slot)`` is each slot's mean over time, and so is ``sell_per_kwh``, which is there
-    only if the tariff pays for exports. Each ``charge`` is one ``month`` of a demand charge: the
-    whole month's ``demand_per_kw``, on the highest import in the slots of ``demand_applies``.
-    That is its first tier's rate; ``tier_from_kw`` and ``tier_per_kw`` have all, padded with NaN.
-    Where ``demand_is_daily``, the charge and its ``month`` are one day. ``keys`` choose the tiers.
+    ``reference`` is a URDB file or a catalog source, such as ``pge-e20``. ``keys`` give the month's
+    expected use and peak, which choose the tiers. Each ``charge`` of the result is one ``month`` of
+    a demand charge. The variables are:
+
+      buy_per_kwh (slot)             the price, averaged over the slot
+      sell_per_kwh (slot)            likewise; present only if the tariff pays for exports
+      demand_per_kw (charge)         the first tier's rate, for the whole month
+      demand_applies (charge, slot)  whether the slot counts toward the charge's peak
+      demand_is_daily (charge)       whether the charge, and its ``month``, is a single day
+      tier_from_kw (charge, tier)    the peak at which each tier starts, padded with NaN
+      tier_per_kw (charge, tier)     each tier's rate, padded with NaN
     """
     keys = keys or Prices(tariff=reference)
     file = _tariff_file(reference, intake)
@@ -86,7 +102,7 @@ def tariff_prices(
 
 
 def _tariff_file(reference: str, intake: Intake) -> InputFile:
-    """A plain name is a catalog source, unless the study has a file of that name."""
+    """Return the tariff's file. A plain name is a catalog source, unless a file has that name."""
     is_name = re.fullmatch(NAME_PATTERN, reference.strip())
     if is_name and reference not in intake.stored and not (intake.folder / reference).is_file():
         return source_file(reference, intake, key=_KEY, kind="tariff")
@@ -94,7 +110,7 @@ def _tariff_file(reference: str, intake: Intake) -> InputFile:
 
 
 def _varies(tariff: Tariff, axis: int) -> bool:
-    """Whether any price or demand rate changes along this axis."""
+    """Whether any price, demand rate or set of tiers changes along this axis of the tariff."""
     demand = (charge.applies * charge.per_kw for charge in tariff.demand_charges)
     ladders = list(tariff.tiers.values())
     tiered = (
@@ -108,7 +124,11 @@ def _varies(tariff: Tariff, axis: int) -> bool:
 
 
 def _billed_charges(tariff: Tariff, pieces: Pieces, by_day: bool) -> Iterator[_BilledCharge]:
-    """A daily rate is charged ``by_day``, or else on the month's peak for each of its days."""
+    """Yield each demand charge once for each month, or day, in which the horizon incurs it.
+
+    With ``by_day``, a daily rate is charged on each day's own peak. Otherwise it becomes a monthly
+    charge, at the rate times the number of days in the month.
+    """
     in_hours = [charge.applies[pieces.cell] for charge in tariff.demand_charges]
     for daily, spans in [(False, pieces.months()), (True, pieces.days())]:
         for label, in_span in spans:
@@ -123,7 +143,7 @@ def _billed_charges(tariff: Tariff, pieces: Pieces, by_day: bool) -> Iterator[_B
 def _billed(
     label: str, name: str, tiers: tuple[DemandTier, ...], billed: Bools, pieces: Pieces
 ) -> _BilledCharge:
-    """A slot that lies partly within a charge's hours or month counts toward it."""
+    """Return the charge over the ``billed`` pieces. A slot with any such piece counts toward it."""
     slots = pieces.touched(billed)
     split = bool((slots & pieces.touched(~billed)).any())
     return _BilledCharge(f"{label} {name}", label, tiers, slots, split)
@@ -135,7 +155,12 @@ def _with_peak_rates(
     pieces: Pieces,
     warn: Callable[[str], None],
 ) -> list[_BilledCharge]:
-    """Add what a month's peak costs through its energy tiers to its charge at any time."""
+    """Return the charges, with the cost of a higher peak through the energy tiers added.
+
+    Where energy tiers are sized in kWh per kW of peak, the peak changes the energy bill.
+    ``peak_tiers`` has that change per kW, by month. It is added to the month's demand charge that
+    applies at all hours, which is created if need be. A negative total rate is raised to 0.
+    """
     named = {charge.name: charge for charge in charges}
     for label, in_month in pieces.months():
         if not any(tier.per_kw for tier in peak_tiers.get(label, ())):
@@ -155,6 +180,7 @@ def _with_peak_rates(
 
 
 def _date_caveats(tariff: Tariff, horizon: Horizon, pieces: Pieces) -> Iterator[str]:
+    """Yield warnings on the tariff's period of validity, the time zone, weekends and holidays."""
     if horizon.date is None:
         if _varies(tariff, _DAY_TYPE):
             yield "weekends have their own prices; without horizon.date, day one is a Monday"
@@ -176,6 +202,7 @@ def _date_caveats(tariff: Tariff, horizon: Horizon, pieces: Pieces) -> Iterator[
 
 
 def _slot_caveats(tariff: Tariff, horizon: Horizon, charges: list[_BilledCharge]) -> Iterator[str]:
+    """Yield warnings where the slots do not match the intervals on which demand is billed."""
     window = tariff.demand_window_minutes
     if charges and window and window != horizon.slot_minutes:
         yield (
@@ -192,6 +219,7 @@ def _slot_caveats(tariff: Tariff, horizon: Horizon, charges: list[_BilledCharge]
 def _tier_caveats(
     energy: EnergyPrices, charges: list[_BilledCharge], keys: Prices
 ) -> Iterator[str]:
+    """Yield warnings that say which tiers, and which reading of a daily rate, were assumed."""
     if energy.tiers:
         yield (
             "energy is priced at the tier in which prices.month_kwh ends the month, since that is "
@@ -213,6 +241,7 @@ def _described(charge: _BilledCharge) -> str:
 def _dataset(
     tariff: Tariff, pieces: Pieces, energy: EnergyPrices, charges: list[_BilledCharge]
 ) -> xr.Dataset:
+    """Return the dataset that ``tariff_prices`` describes."""
     per_kwh, per_kw = ({"units": f"{tariff.currency}/{unit}"} for unit in ("kWh", "kW"))
     buy = pieces.mean(energy.buy_per_kwh)
     tiers = np.full(

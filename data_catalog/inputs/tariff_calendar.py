@@ -15,7 +15,12 @@ _CUT_EVERY = "15min"  # every zone in use is a whole number of quarter hours fro
 
 @dataclass(frozen=True)
 class Pieces:
-    """The horizon, cut so that each piece lies in one slot and one hour of the wall clock."""
+    """The horizon, cut so that each piece lies in one slot and one hour of local time.
+
+    Every array has an entry for each piece, in order of time: its ``slot``, its length in
+    ``seconds``, and its start in local time (``clock``). ``dated`` says whether the horizon has a
+    real date.
+    """
 
     slot: Ints
     seconds: Floats
@@ -37,18 +42,25 @@ class Pieces:
             yield str(span) if self.dated else f"{word} {number}", spans == span
 
     def mean(self, values: Floats) -> Floats:
-        """Each slot's mean over time. A slot of one value keeps it to the last digit."""
+        """Return each slot's time-weighted mean of values given by piece.
+
+        It averages the differences from the slot's first value, so a constant has no rounding
+        error.
+        """
         first = values[np.flatnonzero(np.diff(self.slot, prepend=-1))]
         excess = np.bincount(self.slot, (values - first[self.slot]) * self.seconds)
         return np.asarray(first + excess / np.bincount(self.slot, self.seconds), dtype=np.float64)
 
     def touched(self, chosen: Bools) -> Bools:
-        """The slots that hold any chosen piece."""
+        """Return, for each slot, whether it holds any of the chosen pieces."""
         return np.bincount(self.slot, chosen) > 0
 
 
 def cut_horizon(horizon: Horizon) -> Pieces:
-    """Cuts in real time, so an hour that the clocks repeat is priced twice."""
+    """Cut the horizon into pieces, at the edges of its slots and at every quarter hour.
+
+    The cuts are made in UTC, so an hour that is repeated when the clocks go back is priced twice.
+    """
     edges, zone = horizon.edges(), horizon.time_zone
     if edges is None:
         step = pd.Timedelta(minutes=horizon.slot_minutes)

@@ -1,4 +1,11 @@
-"""What one more kWh and one more kW cost under a tiered tariff."""
+"""The marginal cost of a kWh, and of a kW of peak, under a tariff with tiers.
+
+A tariff divides the hours into energy *periods*, such as peak and off-peak. A period's price may
+have *tiers*, which change it with the month's total use. A tier's limit is in kWh, or in kWh per kW
+of the month's peak. The horizon need not cover a whole month, so the bill is linearised at the use
+and the peak that the study expects for the month. A *piece* is a part of the horizon within one
+slot and one hour.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -16,16 +23,17 @@ from ..readers.urdb.tiers import DemandTier, EnergyTier, energy_bill, tier_ends
 from ..study.shop import Prices
 from .tariff_calendar import Pieces
 
-_SAME_PRICE = 1e-6
-_RATE_DIGITS = 7
+_SAME_PRICE = 1e-6  # prices or rates that differ by no more than this count as equal
+_RATE_DIGITS = 7  # the decimals to which computed rates and their breakpoints are rounded
 
 
 @dataclass
 class EnergyPrices:
-    """Prices by piece of the horizon, at the tier in which each month ends.
+    """The marginal prices of energy, by piece of the horizon.
 
-    Tiers that are sized by the peak make a higher peak dearer: ``peak_tiers`` has those rates, by
-    month. ``tiers`` says which tiers were taken.
+    Each is that of the tier which the month's expected use reaches. Where tiers are sized by the
+    peak, ``peak_tiers`` has, by month, what a further kW of peak adds to the energy bill. ``tiers``
+    says in words which tiers were used.
     """
 
     buy_per_kwh: Floats
@@ -37,7 +45,11 @@ class EnergyPrices:
 def energy_prices(
     tariff: Tariff, pieces: Pieces, keys: Prices, warn: Callable[[str], None]
 ) -> EnergyPrices:
-    """Price each piece. A study that has its own buying price needs no key for the tiers."""
+    """Return the marginal prices of each piece.
+
+    If the study sets its own buying price and no ``month_kwh``, the first tier's prices are
+    returned.
+    """
     prices = EnergyPrices(tariff.buy_per_kwh[pieces.cell], tariff.sell_per_kwh[pieces.cell])
     if keys.buy_per_kwh is not None and keys.month_kwh is None:
         return prices
@@ -73,6 +85,7 @@ def _hours_by_period(tariff: Tariff, day: pd.Timestamp) -> dict[int, float]:
 
 
 def _use_by_period(hours: dict[int, float], given: tuple[float, ...]) -> dict[int, float]:
+    """Return the entries of ``prices.period_kwh`` for the periods that occur in the month."""
     if len(given) <= max(hours) or not any(given[period] for period in hours):
         raise InputError(
             f"prices.period_kwh is {list(given)}; give the use in each of the tariff's energy "
@@ -83,9 +96,10 @@ def _use_by_period(hours: dict[int, float], given: tuple[float, ...]) -> dict[in
 
 @dataclass(frozen=True)
 class _Month:
-    """A month's expected use and peak, and each period's tiers with its share of the use.
+    """A month's expected use and peak, at which its bill is linearised.
 
-    Unless the shares are ``stated``, they are those of the hours.
+    ``periods`` maps each energy period to its tiers and its share of the month's use. The shares
+    are ``stated`` if the study gives them, and otherwise are in proportion to the periods' hours.
     """
 
     kwh: float
@@ -98,6 +112,7 @@ class _Month:
     def of(
         cls, tariff: Tariff, day: pd.Timestamp, keys: Prices, warn: Callable[[str], None]
     ) -> "_Month":
+        """Return the month of ``day``. Its peak is taken to be at least its mean load."""
         use = _hours_by_period(tariff, day)
         use = use if keys.period_kwh is None else _use_by_period(use, keys.period_kwh)
         total = sum(use.values())
@@ -130,10 +145,11 @@ class _Month:
         return number, f"{start}{end} kWh"
 
     def peak_tiers(self) -> list[DemandTier]:
-        """Return what each further kW of peak adds to the energy bill, by widening its tiers.
+        """Return the slope of the energy bill in the month's peak, as tiers of a demand charge.
 
-        The rate at the month's peak holds below it too. Above, the bill is linear between the
-        peaks at which a limit per kW meets the month's use or a limit in kWh.
+        The bill is piecewise linear in the peak. It has a breakpoint wherever a limit in kWh per
+        kW, times the peak, equals the month's use or a fixed limit in kWh. Only breakpoints above
+        the expected peak are kept: the slope just above that peak is used for all lower peaks too.
         """
         limits = [
             (limit.per_kw, limit.month_kwh(self.days, 1.0))
@@ -142,9 +158,9 @@ class _Month:
             for limit in (tier.limit, tier.block)
             if 0 < limit.kwh < math.inf
         ]
-        outright = {self.kwh, *(kwh for per_kw, kwh in limits if not per_kw and kwh < self.kwh)}
-        meetings = {kwh / each for kwh in outright for per_kw, each in limits if per_kw}
-        higher = {round(kw, _RATE_DIGITS) for kw in meetings if kw > self.peak_kw + 1e-3}
+        fixed_kwh = {self.kwh, *(kwh for per_kw, kwh in limits if not per_kw and kwh < self.kwh)}
+        breakpoints_kw = {kwh / each for kwh in fixed_kwh for per_kw, each in limits if per_kw}
+        higher = {round(kw, _RATE_DIGITS) for kw in breakpoints_kw if kw > self.peak_kw + 1e-3}
         peaks_kw = [self.peak_kw, *sorted(higher)]
         rates = [
             round((self._bill(high) - self._bill(low)) / (high - low), _RATE_DIGITS)
@@ -153,16 +169,20 @@ class _Month:
         return list(map(DemandTier, [0.0, *peaks_kw[1:]], rates))
 
     def _bill(self, peak_kw: float) -> float:
+        """Return the month's energy bill at a given peak."""
         return sum(
             share * energy_bill(tiers, self.kwh, self.days, peak_kw)
             for tiers, share in self.periods.values()
         )
 
     def sharing_per_kwh(self, warn: Callable[[str], None]) -> dict[int, float]:
-        """Return what a kWh in each period costs beyond its last tier's price.
+        """Return, by period, the marginal cost of a kWh beyond the price of the period's last tier.
 
-        Every tier is shared among the periods by their use. So one more kWh also wins its period
-        a larger share of the earlier tiers, at the expense of the others.
+        The bill is Σ share_p · B_p(use), where B_p prices the month's whole use on the tiers of
+        period p. One more kWh in p raises the use, and also raises share_p at the expense of the
+        other shares. Let premium_p be B_p(use) / use minus the price of p's last tier. The further
+        cost is then premium_p − Σ share_q · premium_q. The result is empty if all premiums are
+        equal.
         """
         premiums = {
             number: energy_bill(tiers, self.kwh, self.days, self.peak_kw) / self.kwh
@@ -183,6 +203,7 @@ class _Month:
 
 
 def _require_keys(keys: Prices, by_peak: bool) -> None:
+    """Raise ``InputError`` unless the study gives the month's use and, if ``by_peak``, a peak."""
     place, problems = f'prices.tariff is "{keys.tariff}", whose energy', []
     if keys.month_kwh is None:
         problems.append(
@@ -199,6 +220,7 @@ def _require_keys(keys: Prices, by_peak: bool) -> None:
 
 
 def _peak_kw(keys: Prices) -> float:
+    """Return the larger of the month's peak so far and its expected peak."""
     so_far = keys.peak_so_far_kw
     if isinstance(so_far, dict):
         so_far = so_far.get(ANY_TIME, max(so_far.values(), default=0.0))
@@ -206,7 +228,7 @@ def _peak_kw(keys: Prices) -> float:
 
 
 def summed_tiers(*charges: Sequence[DemandTier]) -> list[DemandTier]:
-    """Return the tiers of several charges on one peak together."""
+    """Return the tiers of the sum of several demand charges on the same peak."""
     starts_kw = sorted({tier.from_kw for tiers in charges for tier in tiers})
     return [DemandTier(kw, sum(_rate_at(tiers, kw) for tiers in charges)) for kw in starts_kw]
 
@@ -214,10 +236,11 @@ def summed_tiers(*charges: Sequence[DemandTier]) -> list[DemandTier]:
 def rate_changes(
     tiers: Sequence[DemandTier], peak_kw: float, expected_kw: float
 ) -> Iterator[DemandTier]:
-    """Yield charges that add up to the tiers above ``peak_kw``. The first starts there.
+    """Split a tiered demand charge into single-rate charges, each on the peak above a threshold.
 
-    Each other one starts where the rate changes, and is negative where it falls. Below a peak that
-    the month is expected to reach anyway, no kW costs more than one at that peak.
+    The first starts at ``peak_kw``, the peak so far. Each other one starts where the rate changes,
+    and its rate is that change, which is negative for a fall. The month is expected to reach
+    ``expected_kw`` anyway, so rates below that peak are capped at the rate that applies there.
     """
     reached, paid = max(peak_kw, expected_kw), 0.0
     for from_kw in [peak_kw, *(tier.from_kw for tier in tiers if tier.from_kw > peak_kw)]:
@@ -228,4 +251,5 @@ def rate_changes(
 
 
 def _rate_at(tiers: Sequence[DemandTier], kw: float) -> float:
+    """Return the rate of the tier in which a peak of ``kw`` lies."""
     return [tier.per_kw for tier in tiers if tier.from_kw <= kw][-1]

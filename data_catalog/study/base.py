@@ -1,4 +1,8 @@
-"""The keys that every kind of study has."""
+"""The keys that every kind of study has, and the value types that the kinds share.
+
+A study is a TOML file that describes one planning problem. Each of its tables is validated by a
+Pydantic model whose fields are the table's keys.
+"""
 
 import datetime as dt
 import re
@@ -23,11 +27,12 @@ def _zones() -> dict[str, str]:
 
 
 def _known_zone(name: str) -> str:
+    """Return the IANA name of a time zone written in any letter case, or suggest a close one."""
     zones = _zones()
     wanted = name.strip().lower().replace(" ", "_")
     if wanted in zones:
         return zones[wanted]
-    # An abbreviation's nearest in spelling (MST for PST) is another zone, so only places are hints.
+    # Only names of places are suggested: the closest abbreviation (MST for PST) is another zone.
     places = {key: zone for key, zone in zones.items() if "/" in key}
     places |= {key.rpartition("/")[2]: zone for key, zone in sorted(places.items(), reverse=True)}
     meant = nearest(wanted, places, cutoff=0.8)
@@ -36,13 +41,14 @@ def _known_zone(name: str) -> str:
 
 
 def _two_digit_hour(value: Any) -> Any:
+    """Turn ``6:00`` into ``06:00``."""
     return re.sub(r"^(?=\d:)", "0", value.strip()) if isinstance(value, str) else value
 
 
 def _on_the_wall_clock(time: dt.time) -> dt.time:
-    """Refuse a time with an offset.
+    """Refuse a time of day that has an offset from UTC.
 
-    Pydantic takes a bare number for seconds in UTC, which has one.
+    That also refuses a bare number, which Pydantic would read as seconds after midnight in UTC.
     """
     if time.tzinfo is not None:
         raise ValueError('it must be a time of day with no offset, written as "06:00"')
@@ -50,6 +56,7 @@ def _on_the_wall_clock(time: dt.time) -> dt.time:
 
 
 def _covers_an_hour(window_h: tuple[float, float]) -> tuple[float, float]:
+    """Check a daily window of (from, to) hours. It may run overnight, but must not be empty."""
     if not all(0 <= hour <= HOURS_A_DAY for hour in window_h):
         raise ValueError("it must be two hours from 0 to 24, such as [12, 18]")
     if window_h[0] - window_h[1] in (0, HOURS_A_DAY):
@@ -120,9 +127,9 @@ class Horizon(Section):
         return pd.date_range(self._instant(self.date), periods=self.slot_count + 1, freq=step)
 
     def clock(self) -> pd.DatetimeIndex:
-        """Return each slot's start on the study's wall clock.
+        """Return each slot's start in the study's local time, with no time zone attached.
 
-        Without a date, day one is a Monday.
+        Without a date, the horizon starts on an arbitrary Monday.
         """
         edges = self.edges()
         if edges is not None:
@@ -131,6 +138,7 @@ class Horizon(Section):
         return pd.date_range(monday, periods=self.slot_count, freq=f"{self.slot_minutes}min")
 
     def _instant(self, day: dt.date) -> dt.datetime:
+        """Return the UTC instant at which the local time on ``day`` is ``start``."""
         return dt.datetime.combine(day, self.start, ZoneInfo(self.time_zone)).astimezone(dt.UTC)
 
 
@@ -155,5 +163,5 @@ class Study(Section):
 
     @property
     def past_only(self) -> bool:
-        """Whether its day is planned as it could have been then, with no sight of later ones."""
+        """Whether the study must be planned without any data from after its date."""
         return bool(self.day and getattr(getattr(self, "scenarios", None), "past_only", False))

@@ -1,4 +1,7 @@
-"""The keys of a bundled experiment, and what each one asks."""
+"""The keys of a bundled experiment, and the question that each experiment answers.
+
+Wang (2020) is the dissertation whose models and methods Wattloom implements.
+"""
 
 from typing import Any, Literal
 
@@ -62,6 +65,7 @@ def experiment_keys(name: str, size: str) -> dict[str, Any]:
 
 
 def _spelled(name: str) -> str:
+    """Return a name as experiments are spelled: in lower case, with hyphens."""
     return plain_key(name).replace("_", "-")
 
 

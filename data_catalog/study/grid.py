@@ -1,4 +1,9 @@
-"""The keys of a grid study."""
+"""The keys of a grid study: a day's generation, storage and trade on a power network.
+
+The network is divided among *agents*: the main grid, and any microgrids. The plan is the first
+stage of a stochastic program, and each agent's response to a scenario is the second. ``Pd`` is
+MATPOWER's name for the real power demand at a bus. docs/studies.md describes every key.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -62,14 +67,19 @@ class NetworkKeys(Section):
 
     @property
     def is_balanced(self) -> bool:
+        """Whether the main grid's planned supply must add up to its demand.
+
+        Unless ``schedule`` says, that is required with a MATPOWER case and not otherwise.
+        """
         return self.schedule == "balanced" if self.schedule else self.case is not None
 
 
 class LoadKeys(Section):
     """The keys of ``[load]``. Demand is each bus's ``Pd`` times ``shape``.
 
-    A series of power is 1 at ``reference_mw``, or else at its peak within the horizon. ``flexible``
-    is a table of loads beside any ``[[flexible]]``. The kinds in ``fixed`` lose their freedom.
+    If ``shape`` is a time series of power, it is divided by ``reference_mw``, or else by its peak
+    within the horizon. ``flexible`` and ``demands`` are tables that add to any ``[[flexible]]`` and
+    ``[[demand]]``. Flexible loads of the kinds in ``fixed`` are held to a fixed profile.
     """
 
     shape: PerSlot | Series = 1.0
@@ -86,6 +96,8 @@ class LoadKeys(Section):
 
 
 class PenaltyKeys(Section):
+    """The keys of ``[penalties]``, which are an agent's costs in the second stage."""
+
     unmet_per_mwh: Amount
     unused_per_mwh: Amount
     curtailed_per_mwh: Amount
@@ -130,7 +142,8 @@ class RenewableKeys(Uncertain):
 class DemandKeys(Uncertain):
     """The keys of a ``[[demand]]``, which replaces the ``Pd`` of some buses, or by default of all.
 
-    It is known as ``demand_mw``, or else uncertain. A history may be scaled to ``mean_mw``.
+    With ``demand_mw`` it is known in advance, and without it is uncertain. A history may be scaled
+    so that it averages ``mean_mw``.
     """
 
     name: Name
@@ -149,9 +162,11 @@ class DemandKeys(Uncertain):
 
 
 class GeneratorKeys(Section):
-    """The keys of a ``[[generator]]``, which adds one or says more about one of the case.
+    """The keys of a ``[[generator]]``, which adds a generator or amends one of the MATPOWER case.
 
-    Below 0 MW it earns ``sell_per_mwh``.
+    With ``min_mw`` below 0 it can also take power, as a connection to a wider grid does, and then
+    earns ``sell_per_mwh``. ``initial_h`` is how long it has been on at the start or, if negative,
+    off.
     """
 
     name: Name
@@ -172,7 +187,7 @@ class GeneratorKeys(Section):
 
 
 class FlexibleKeys(Section):
-    """The keys of a ``[[flexible]]`` load. Which it takes depends on its ``kind``."""
+    """The keys of a ``[[flexible]]`` load. ``_FLEXIBLE_KEYS`` says which each ``kind`` takes."""
 
     kind: Kind
     bus: Number | None = None
@@ -220,10 +235,19 @@ class FlexibleKeys(Section):
 
 
 class GridSolve(StochasticSolve):
+    """A grid's ``[solve]``.
+
+    ``ma-sd`` is multi-agent stochastic decomposition, with a subproblem for each agent, and
+    ``2-sd`` is stochastic decomposition with one subproblem for all. ``extensive`` solves the
+    extensive form, and ``partition`` solves over groups of scenarios that it refines.
+    """
+
     method: Literal["auto", "ma-sd", "2-sd", "lshaped", "extensive", "partition"] = "auto"
 
 
 class GridStudy(Study):
+    """A whole study of the kind ``grid``, with a field for each of its tables."""
+
     kind: Literal["grid"]
     horizon: Horizon
     network: NetworkKeys = NetworkKeys()

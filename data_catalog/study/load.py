@@ -26,7 +26,10 @@ BUNDLED = Path(__file__).parents[1] / "studies"
 
 @dataclass(frozen=True)
 class Draft:
-    """A study's keys as they were typed, overrides applied, before any check."""
+    """A study's keys as the user wrote them, with overrides applied, before validation.
+
+    ``name`` is what messages call the study, and relative paths start from ``folder``.
+    """
 
     name: str
     keys: dict[str, Any]
@@ -37,6 +40,7 @@ class Draft:
         refuse_credentials(self.keys)
 
     def checked(self) -> Study:
+        """Return the validated study, or raise ``InputError`` with every problem in its keys."""
         return validated(self._model(), self.keys, self.name)
 
     def salvaged(self) -> Study | None:
@@ -44,6 +48,7 @@ class Draft:
         return salvaged(self._model(), {**self.keys, "name": "study"})
 
     def _model(self) -> type[Study]:
+        """Return the class for the study's kind, such as ``GridStudy`` from ``grid.py``."""
         given = next((v for key, v in self.keys.items() if plain_key(key) == "kind"), None)
         kind = plain_key(str(given))
         if kind not in KINDS:

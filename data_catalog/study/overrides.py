@@ -48,6 +48,7 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
 
 
 def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
+    """Set the value at the path ``parts`` below ``node``. ``key`` is the path, for messages."""
     step: str | int = parts[0]
     if isinstance(node, list):
         position = _position(node, parts[0], key)
@@ -72,7 +73,10 @@ def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
 
 
 def _position(entries: list[Any], part: str, key: str) -> int | None:
-    """Return where ``part`` points in the list; None if it is a key of the only entry."""
+    """Return the index that ``part`` names, or None if it is a key of the list's only entry.
+
+    An index just past the end appends an empty table to the list.
+    """
     if part.isdecimal():
         if int(part) > len(entries):
             raise InputError(f"{key} cannot be set: the list has {len(entries)}, counted from 0")

@@ -1,4 +1,4 @@
-"""The keys of a re-plan: the batteries of a published shop schedule, from now to its end."""
+"""The keys of a re-plan, which optimises a shop's batteries anew partway through a schedule."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -13,13 +13,14 @@ from .validation import validated
 
 
 class ReplanStudy(Study):
-    """A re-plan of one ``point`` of a published ``schedule``, from the time ``at``.
+    """A re-plan of the batteries from the time ``at`` to the end of a published shop result.
 
-    ``schedule`` is a version, such as ``"week/v0003"``. ``point`` defaults to its recommended one.
+    ``schedule`` is that result's version, such as ``"week/v0003"``. ``point`` is the schedule on
+    its Pareto front that is being followed, by default the recommended one.
 
-    ``battery_kwh`` has each battery's measured level; without it, the planned mean level holds.
-    ``folder`` is where the schedule's study has its files, which are then read anew. ``meter`` and
-    ``status`` outrank that study's.
+    ``battery_kwh`` has each battery's measured level; without it, the level comes from the status
+    table or else is the planned mean. ``folder`` is where the shop's study has its files, which are
+    then read anew. ``meter`` and ``status`` override those of that study.
     """
 
     kind: Literal["replan"]

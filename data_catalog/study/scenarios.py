@@ -28,9 +28,10 @@ class Uncertain(Section):
 class ScenarioKeys(TableFormat):
     """The keys of ``[scenarios]``, which are listed in a ``file`` or drawn from a fitted model.
 
-    The model sees the days of a ``season``, or else those within ``window_days`` of the horizon,
-    in any year. It never sees the horizon's own days, nor those from the first to the last date
-    of ``hold_out``. With ``past_only`` it sees no later day either.
+    The model is fitted to the history's days in a ``season``, or else to those within
+    ``window_days`` of the horizon's date, in any year. The horizon's own days are always left out,
+    and so are those from the first to the last date of ``hold_out``. With ``past_only``, all days
+    after the horizon are left out too.
     """
 
     file: str | None = Field(None, min_length=1)
@@ -67,16 +68,16 @@ class ScenarioKeys(TableFormat):
     def _changes(self, key: str) -> bool:
         """Return whether a key differs from its default.
 
-        A resolved study spells out every default.
+        Whether the key is present would not do, since a stored study lists every default.
         """
         return bool(getattr(self, key) != ScenarioKeys.model_fields[key].default)
 
 
 class Verify(Section):
-    """The keys of ``[verify]``: the plan is evaluated on at least ``count`` fresh scenarios.
+    """The keys of ``[verify]``: the plan is evaluated out of sample, on ``count`` scenarios.
 
-    More are drawn until half the 95% interval's width is within ``relative_half_width`` of the
-    cost.
+    With ``relative_half_width``, more are drawn until the half-width of the 95% confidence interval
+    is at most that share of the cost.
     """
 
     count: int = Field(1000, ge=2, le=MAX_SCENARIOS)

@@ -29,8 +29,13 @@ def _zone_or_offset(name: str) -> str:
 class SeriesFormat(TableFormat):
     """How a time series is written. Each key is needed only where the file does not say.
 
-    ``capacity_kw`` is the size of the plant. Output is scaled to it where the file has a size of
-    its own or none at all (weather, capacity factors); metered output is taken as it is.
+    ``where`` selects rows by the values of other columns. ``stamps`` says which point of its
+    interval a time stamp marks. ``hour_25`` says whether the 25th hour of a day on which the clocks
+    go back is its last hour or the repeated one. ``counter`` marks a running total of energy, and
+    ``spread`` allows a day's total to be spread evenly over the day.
+
+    ``capacity_kw`` is the size of the plant. Output is scaled to it if the file states a plant size
+    of its own, or holds weather or capacity factors. Metered output is taken as it is.
     """
 
     column: str | tuple[str, ...] | None = None

@@ -1,4 +1,9 @@
-"""The keys of a shop study."""
+"""The keys of a shop study: jobs to schedule on machines, and the energy that they draw.
+
+Energy is billed by *slot*, a period of the horizon. The schedule's time step is a *tick*, which
+divides a slot. A ``Profile`` is a value for each slot, given as one number, a list or a time
+series. docs/studies.md describes every key.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -19,7 +24,10 @@ Efficiency = Annotated[float, Field(ge=0.01, le=1)]
 
 
 def _form(value: Any) -> str:
-    """Return the form in which a value by slot is given, so that an error speaks of that alone."""
+    """Return the form of a profile or price: "number", "list", "series" or "model" (uncertain).
+
+    Pydantic then validates the value as that form alone, and reports no errors for the others.
+    """
     if isinstance(value, list | tuple):
         return "list"
     if isinstance(value, Mapping):
@@ -52,6 +60,12 @@ class Benchmark(FileSection):
 
 
 class Shop(Section):
+    """The keys of ``[shop]``: its tables, its time objective and its other loads.
+
+    ``twct`` is total weighted completion time. ``hour_value`` is the money that an hour of the time
+    objective is worth, and chooses the recommended schedule on the front of time against cost.
+    """
+
     operations: TableFile | None = None
     benchmark: Benchmark | None = None
     setups: TableFile | None = None
@@ -76,7 +90,7 @@ class Shop(Section):
 class BatteryKeys(Section):
     """The keys of a ``[[battery]]``.
 
-    ``initial_kwh`` defaults to ``min_kwh``. ``final_kwh`` is the least level at the end.
+    ``initial_kwh`` defaults to ``min_kwh``. The level at the end must be at least ``final_kwh``.
     """
 
     name: str | None = Field(None, min_length=1)
@@ -106,7 +120,10 @@ class BatteryKeys(Section):
 
 
 class Plant(Uncertain):
-    """Sun or wind: a ``history``, a known ``output_kw``, or its column in ``scenarios.file``."""
+    """A solar or wind plant.
+
+    Its output comes from a ``history``, a known ``output_kw``, or its column in ``scenarios.file``.
+    """
 
     name: str = Field(min_length=1)
     capacity_kw: float | None = Field(None, gt=0, le=MAX_KW)
@@ -127,7 +144,8 @@ class Plant(Uncertain):
 class Prices(Section):
     """The keys of ``[prices]``.
 
-    ``buy_per_kwh`` and ``sell_per_kwh`` outrank a tariff's. Selling otherwise earns nothing.
+    ``buy_per_kwh`` and ``sell_per_kwh`` override a tariff's prices. With no selling price from
+    either, selling earns nothing.
 
     ``peak_so_far_kw`` is this month's peak under the tariff's demand charges: one number for all
     of them, or one for each by its name. ``month_kwh`` and ``month_peak_kw`` are what the whole
@@ -164,7 +182,11 @@ class Prices(Section):
 
 
 class DemandChargeKeys(Section):
-    """A month's charge on the highest import in ``window_h`` of ``days``, above the peak so far."""
+    """The keys of a ``[[demand_charge]]``, a monthly charge on peak power.
+
+    It is ``per_kw`` times the amount by which the highest import, in the hours ``window_h`` of the
+    weekdays ``days``, exceeds ``peak_so_far_kw``.
+    """
 
     name: str | None = Field(None, min_length=1)
     per_kw: float = Field(ge=0, le=MAX_PRICE)
@@ -174,12 +196,17 @@ class DemandChargeKeys(Section):
 
 
 class Carbon(Section):
+    """The keys of ``[carbon]``: the emissions of bought energy, and the price put on them."""
+
     kg_per_kwh: Profile
     price_per_tonne: float = Field(0.0, ge=0, le=MAX_PRICE)
 
 
 class ShopVerify(Verify):
-    """A shop's ``[verify]``. ``count`` defaults to 1,000, or fewer for a large shop and front."""
+    """A shop's ``[verify]``.
+
+    ``count`` defaults to 1,000, or to fewer for a large shop with many points on its Pareto front.
+    """
 
     count: int | None = Field(None, ge=2, le=MAX_SCENARIOS)  # type: ignore[assignment]
 
@@ -192,6 +219,8 @@ class ShopSolve(Solve):
 
 
 class ShopStudy(Study):
+    """A whole study of the kind ``shop``, with a field for each of its tables."""
+
     kind: Literal["shop"]
     horizon: Horizon
     shop: Shop

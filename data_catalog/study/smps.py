@@ -1,4 +1,7 @@
-"""The keys of a study on a two-stage problem in SMPS files."""
+"""The keys of a study on a two-stage problem in SMPS files.
+
+SMPS is the stochastic extension of the MPS format, with a core, a time and a stoch file.
+"""
 
 from typing import Literal
 
@@ -11,7 +14,7 @@ from .stochastic import StochasticSolve
 
 
 class Smps(Section):
-    """The keys of ``[smps]``. ``stem`` is the path of the three files, less their endings.
+    """The keys of ``[smps]``. ``stem`` is the path of the three files, less their extensions.
 
     Where several problems share a file, ``core``, ``time`` or ``stoch`` names it in full.
     """
@@ -29,6 +32,8 @@ class SampleKeys(Section):
 
 
 class SmpsSolve(StochasticSolve):
+    """The keys of ``[solve]``. ``sd`` is stochastic decomposition."""
+
     method: Literal["sd", "lshaped", "extensive"] = "sd"
 
 

@@ -1,4 +1,8 @@
-"""The keys that say where a study's opening state comes from."""
+"""The keys that say where a study's initial state comes from.
+
+That state is what one day hands to the next, such as battery levels, work under way and the month's
+peak demand.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Self
@@ -15,10 +19,10 @@ CARRY_ADVICE = "retype it, or set state.carry = true (carry on a deployment, --c
 
 
 class State(Section):
-    """The keys of ``[state]``. With ``carry``, the horizon starts where the plan before it stood.
+    """The keys of ``[state]``. With ``carry``, the initial state comes from the previous plan.
 
-    That is the plan that started last, unless ``previous`` names another. ``status`` is a table of
-    measured values, which outrank the plan's.
+    The previous plan is the study's published plan that started last before this horizon, unless
+    ``previous`` names another. ``status`` is a table of measured values, which override the plan's.
     """
 
     carry: bool = False
@@ -32,15 +36,16 @@ class State(Section):
         return self
 
     def require_date(self, horizon: Horizon) -> None:
-        """Raise ``ValueError`` if there is a state to place in time, and no date to place it by."""
+        """Raise ``ValueError`` if any key of ``[state]`` is set and the horizon has no date."""
         if horizon.date is None and self != type(self)():
             raise ValueError("the keys of [state] need horizon.date")
 
 
 class ShopState(State):
-    """A shop's ``[state]``.
+    """A shop's ``[state]``. ``meter`` is the site's net import.
 
-    ``meter`` is the site's net import. ``orders`` says what the table of operations lists.
+    ``orders`` says what the table of operations lists when state is carried: the orders ``added``
+    since the previous plan, the ``whole`` of the open orders, or jobs that are ``repeated`` daily.
     """
 
     meter: Series | None = None
@@ -54,9 +59,11 @@ class GridState(State):
 
 
 def peaks_of_another_month(typed: Mapping[str, Any], keys: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a warning if overrides move a study to another month, and leave its peaks as typed.
+    """Yield a warning for each ``peak_so_far_kw`` left unchanged by a move to another month.
 
-    A month's first day is left to the reading of the study, which needs no second date to tell.
+    ``typed`` has the study's keys before the overrides, and ``keys`` after them. A move to the
+    first of a month gives no warning here, since ``inputs/shop/opening.py`` warns of any peak on
+    that day.
     """
     before, after = dict(dotted_keys(typed)), dict(dotted_keys(keys))
     old, new = (str(each.get("horizon.date", "")) for each in (before, after))

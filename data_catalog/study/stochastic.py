@@ -14,6 +14,8 @@ _IGNORED_BY = {
 
 
 class StochasticSolve(Solve):
+    """The ``[solve]`` keys of grid and SMPS studies. ``Settings`` describes them."""
+
     method: Method
     textbook: bool = Settings.textbook
     cuts: Cuts = Settings.cuts
@@ -21,7 +23,11 @@ class StochasticSolve(Solve):
     replications: int = Field(Settings.replications, ge=1, le=_MAX_REPLICATIONS)
 
     def unused_keys(self, commits: bool = False) -> list[str]:
-        """Return a warning for each key that is set, but is not used by the method."""
+        """Return a warning for each key that is set, but is not used by the method.
+
+        ``commits`` says that the study plans a unit commitment, which ignores the same keys as the
+        method ``partition`` whatever ``method`` is.
+        """
         why, keys = f'solve.method is "{self.method}"', _IGNORED_BY.get(self.method, ())
         if commits:
             why, keys = 'network.commitment is "planned"', _IGNORED_BY["partition"]
@@ -32,4 +38,5 @@ class StochasticSolve(Solve):
         ]
 
     def settings(self, seed: int, count: int) -> Settings:
+        """Return these keys as the solver's settings. ``count`` is the size of a fixed sample."""
         return Settings(seed=seed, count=count, **self.model_dump(exclude={"time_limit_s"}))

@@ -77,7 +77,10 @@ def sweep_keys(
 
 
 def _listed(values: Any) -> Any:
-    """Return a range, an array or a generator as a plain list, cut off just past the limit."""
+    """Return a range, an array or a generator as a list of at most ``MAX_CASES + 1`` values.
+
+    A single value, a text or a table is returned as it is.
+    """
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         return values
     return [_plain(value) for value in itertools.islice(values, MAX_CASES + 1)]
@@ -102,6 +105,7 @@ def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _choices(key: str, values: Any) -> list[Any]:
+    """Return the values that a varied key takes, which must be a list without repeats."""
     if not isinstance(choices := _listed(values), list):
         raise ValueError(f"{key} is {values!r}; it must be a list of values, in [brackets]")
     if not 0 < len(choices) <= MAX_CASES:
@@ -112,7 +116,7 @@ def _choices(key: str, values: Any) -> list[Any]:
 
 
 def _plain(value: Any) -> Any:
-    """Return a value that a manifest can hold. None removes its key."""
+    """Return a value without NumPy's types, and "null" as None, which removes a key."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     return None if isinstance(value, str) and value == "null" else value

@@ -1,4 +1,4 @@
-"""The keys that name a table's file, and settle what the file itself leaves open."""
+"""The keys that name a table's file, and say how to read it where that is ambiguous."""
 
 import codecs
 from typing import Annotated, Any, Literal
@@ -21,7 +21,7 @@ def _known_encoding(name: str) -> str:
 
 
 class FileSection(Section):
-    """A table of keys for which plain text may stand, as its ``file``."""
+    """A table of keys that may be written as one string, short for ``{ file = "..." }``."""
 
     @model_validator(mode="before")
     @classmethod

@@ -1,4 +1,7 @@
-"""Parses TOML as people type it. A slip with one meaning is mended; any other is an error."""
+"""Parses TOML leniently: a typing mistake with only one possible meaning is corrected.
+
+Such mistakes include curly quotes, unquoted text, a decimal comma and backslashes in a path.
+"""
 
 import re
 import tomllib
@@ -15,12 +18,18 @@ _TYPOGRAPHY = str.maketrans(
 )
 _ASSIGNMENT = re.compile(r"\s*([\w.-]+(?: [\w.-]+)*)\s*[=:]\s*(.*?)\s*;?\s*(?:\s#.*)?")
 _WINDOWS_PATH = re.compile(r'"([^"\'\n]*\\[^"\'\n]*\.(?:csv|tsv|txt|xlsx|json|srw|m|toml))"', re.I)
-_GROUPED_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_GROUPED_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # as 1,250: either 1250 or 1.25
+# A list that seems to be written with decimal commas, as in: prices = [0,12, 0,15, 0,2]
 _SPLIT_DECIMALS = re.compile(r"(?m)^ *(\w+) *= *\[\s*(-?\d+,\d+)(?:,\s+-?\d+(?:,\d+)?){2,},?\s*]")
 _NUMBER = re.compile(r"([+-]?)(\d*)(?:[.,](\d*))?")
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
+    """Return the parsed document, or raise ``InputError``. ``name`` is the file's, for messages.
+
+    Whenever the parser rejects a line, that line is corrected and the parse is repeated. A line
+    that is rejected a second time is an error.
+    """
     # In "data\new.csv" TOML would see a line break, and say nothing.
     text = _WINDOWS_PATH.sub(lambda path: "'{}'".format(path[1].replace("\\\\", "\\")), text)
     if split := _SPLIT_DECIMALS.search(text):  # TOML would read twice as many whole numbers
@@ -55,6 +64,7 @@ def parse_value(text: str) -> Any:
 
 
 def _mend(line: str, place: str) -> str:
+    """Return a rejected line with plain punctuation and, if it sets a key, as ``key = value``."""
     line = line.translate(_TYPOGRAPHY)
     match = _ASSIGNMENT.fullmatch(line)
     if not match:
@@ -69,6 +79,7 @@ def _mend(line: str, place: str) -> str:
 
 
 def _mend_value(value: str) -> str:
+    """Return a value as valid TOML, if it is a miswritten boolean, number, path or text."""
     if value.lower() in ("true", "false"):
         return value.lower()
     if (number := _NUMBER.fullmatch(value)) and (number[2] or number[3]):

@@ -1,1 +1,1 @@
-"""A study's series, listed, fitted or known, on the slots of its horizon."""
+"""Reads a study's time series: those known in advance, and the uncertain ones with scenarios."""

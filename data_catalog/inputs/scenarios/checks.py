@@ -1,4 +1,7 @@
-"""Checks that catch a history or a forecast with the wrong unit, sign or size."""
+"""Checks that catch a history or a forecast with the wrong unit, sign or size.
+
+``key`` is always the study key that names the series, for messages.
+"""
 
 from collections.abc import Callable
 
@@ -12,13 +15,14 @@ from .days import Timeline
 Warn = Callable[[str], None]
 
 _METER_TOLERANCE = 0.1  # of a plant's size: standby draw below zero, or overshoot above it
-_SUSPECT_RATIO = 4
+_SUSPECT_RATIO = 4  # two sizes that should agree are suspect if they differ by a greater factor
 
 
 def within_capacity(output: xr.DataArray, timeline: Timeline, key: str, warn: Warn) -> xr.DataArray:
-    """Return a plant's output clipped to its capacity.
+    """Return a series of power clipped to [0, capacity], with a warning if that changes it.
 
-    Refuse what is too far out for a meter's error.
+    Values further out than a meter's error could explain raise ``InputError``. A series with no
+    stated capacity is only clipped at 0.
     """
     values = output.to_numpy()[:, 0]
     lowest, highest = np.nanargmin(values), np.nanargmax(values)

@@ -1,4 +1,9 @@
-"""Chooses the past days to which a scenario model is fitted, and cuts them into slots."""
+"""Chooses the past days to which a scenario model is fitted, and cuts them into slots.
+
+``section`` is the study's ``[scenarios]`` table. Two kinds of data stand for any year: a *typical*
+meteorological year, and the *bundled* series that come with Wattloom, which are of
+``BUNDLED_YEAR``.
+"""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -21,7 +26,12 @@ _DAYS_A_YEAR = 366
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The horizon's slots, continued into the past and the future. Step 0 is its first slot."""
+    """The horizon's slots, continued into the past and the future.
+
+    A *step* is the number of such a slot: 0 is the horizon's first, and earlier ones are negative.
+    ``start`` is in UTC, with no zone attached. If the study has no date, ``dated`` is false and
+    ``start`` is on a nominal day.
+    """
 
     start: pd.Timestamp
     slot_minutes: int
@@ -45,12 +55,15 @@ class Timeline:
 
     @property
     def steps(self) -> Ints:
+        """The steps of the horizon itself."""
         return np.arange(self.slot_count)
 
     def utc(self, steps: Ints) -> pd.DatetimeIndex:
+        """Return the start of each step, in UTC."""
         return self.start + pd.to_timedelta(steps * self.slot_minutes, unit="min")
 
     def wall_clock(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Convert times from UTC to the study's local time."""
         return on_wall_clock(self.time_zone, times)
 
     def days(self, steps: Ints) -> pd.DatetimeIndex:
@@ -59,11 +72,12 @@ class Timeline:
 
     @cached_property
     def planned_days(self) -> pd.DatetimeIndex:
+        """The local dates that the horizon covers, wholly or in part."""
         ends = self.utc(np.array([0, self.slot_count])) - pd.to_timedelta([0, 1], unit="s")
         return pd.date_range(*self.wall_clock(ends).normalize())
 
     def days_away(self, days: pd.DatetimeIndex) -> Ints:
-        """Return how far each day is from the horizon, round the year."""
+        """Return each day's distance in days from the nearest planned day, ignoring the year."""
         apart = abs(np.arange(_DAYS_A_YEAR)[:, None] - day_of_year(self.planned_days))
         nearest: Ints = np.minimum(apart, _DAYS_A_YEAR - apart).min(axis=1)
         return nearest[day_of_year(days)]
@@ -72,9 +86,11 @@ class Timeline:
 def past_slots(
     series: list[xr.DataArray], timeline: Timeline, section: ScenarioKeys
 ) -> tuple[Ints, Floats]:
-    """Return the steps that may be fitted, and the values there by (series, step).
+    """Return the steps to which the model may be fitted, and the values by (series, step).
 
-    A day is left out if any series has a gap in it. So is a slot that reaches into a day left out.
+    ``series`` holds a history and, if there is one, its forecast. A day is left out if it is out of
+    season, planned, held out or, with ``past_only``, not in the past, or if any series has a gap in
+    it. A slot that ends in a planned or held-out day is left out too.
     """
     times = series[0].indexes["time"]
     first, last = (times[[0, -1]] - timeline.start) // timeline.slot
@@ -87,8 +103,8 @@ def past_slots(
     usable = (
         _in_season(first_days, timeline, section)
         & ~first_days.isin(first_days[np.isnan(values).any(axis=0)])
-        & ~_is_hidden(first_days, timeline, section, any_year)
-        & ~_is_hidden(last_days, timeline, section, any_year)
+        & ~_is_held_out(first_days, timeline, section, any_year)
+        & ~_is_held_out(last_days, timeline, section, any_year)
     )
     if section.past_only and timeline.dated:
         usable &= _is_past(last_days, timeline, series[0])
@@ -109,15 +125,22 @@ def chosen_days(timeline: Timeline, section: ScenarioKeys) -> str:
 
 
 def _in_season(days: pd.DatetimeIndex, timeline: Timeline, section: ScenarioKeys) -> Bools:
+    """Return which days are in the study's season, or else within its window of days.
+
+    With neither a season nor a date, all days are.
+    """
     if section.season is not None:
         return np.asarray(days.month % 12 // 3 == _SEASONS.index(section.season))
     return (timeline.days_away(days) <= section.window_days) | (not timeline.dated)
 
 
-def _is_hidden(
+def _is_held_out(
     days: pd.DatetimeIndex, timeline: Timeline, section: ScenarioKeys, any_year: bool
 ) -> Bools:
-    """Return which days are planned or held out. In data for any year, only month and day count."""
+    """Return which days are the horizon's own or in ``hold_out``.
+
+    With ``any_year``, only the month and the day are compared.
+    """
     hidden = timeline.planned_days if timeline.dated else timeline.planned_days[:0]
     if section.hold_out is not None:
         hidden = hidden.union(pd.date_range(*section.hold_out, unit="s"))

@@ -1,6 +1,10 @@
-"""The histories of a study's uncertain series, as one dataset.
+"""Collects the histories of a study's uncertain series in one dataset, to fit a scenario model.
 
-Series that name the same history share one row of the dimension ``fitted``, and differ by scale.
+Series that name the same history share one row of the dimension ``fitted``, and differ only by a
+factor. ``fitted_origin`` gives each series' row, and ``fitted_scale`` its factor. The dimension
+``fitted_moment`` runs over the past slots that any history has, and ``fitted_step`` numbers them
+from the horizon's first slot. The other variables are the fields of ``SeriesHistory``, with NaN
+where a history has no value.
 """
 
 from collections.abc import Sequence
@@ -64,7 +68,10 @@ def _scale(series: UncertainSeries, record: SeriesHistory) -> float:
 def _warn_of_independence(
     keys: list[str], origins: list[int], records: list[SeriesHistory], intake: Intake
 ) -> None:
-    """Warn of histories that share no time: name the first pair, and count the rest."""
+    """Warn of histories with no past slot in common, whose correlation cannot be estimated.
+
+    The warning names the first such pair, and counts the rest.
+    """
     apart = [
         (keys[origins.index(first)], keys[origins.index(second)])
         for first, second in combinations(range(len(records)), 2)

@@ -20,15 +20,22 @@ from .days import Timeline, chosen_days, past_slots
 from .known import note_bundled_date, over_horizon
 from .request import UncertainSeries
 
-FEWEST_DAYS = 14
+FEWEST_DAYS = 14  # of usable history, below which no model is fitted
 
 
 @dataclass(frozen=True, eq=False)
 class SeriesHistory:
-    """What is known of one series, in kW or per kWh: at past ``steps``, and on the horizon.
+    """What is known of one uncertain series, in kW or per kWh. NaN stands for unknown.
 
-    NaN stands for what is not known. ``leaders`` gives for each slot the first slot of the same
-    interval of the data. A price with a ``model``, as its text, has no past.
+    ``forecast`` and ``actual`` are by slot of the horizon. ``past`` and ``past_forecast`` are by
+    entry of ``steps``, which numbers the history's slots from the horizon's first.
+
+    The data may be coarser than the slots, as with hourly prices on 15-minute slots. ``leaders``
+    gives, for each slot of the horizon, the first slot in the same interval of the data, so that
+    such slots can share one random draw.
+
+    A price may come from a ready-made model in the catalog. ``model`` is then the text of that
+    model's file, and there is no past.
     """
 
     is_price: bool
@@ -46,7 +53,7 @@ class SeriesHistory:
 
 @dataclass(frozen=True)
 class HistoryReader:
-    """Reads the histories of one study."""
+    """Reads the histories of one study. ``section`` is its ``[scenarios]`` table."""
 
     horizon: Horizon
     section: ScenarioKeys
@@ -54,10 +61,10 @@ class HistoryReader:
     intake: Intake
 
     def keys_of(self, wanted: UncertainSeries) -> tuple[Series, Series | None]:
-        """Return the keys of the history and, if one is to be used, of the forecast.
+        """Return the study keys that locate the history and, if one is to be used, the forecast.
 
-        A file is read at the plant's size. A source that states a size is read at that, so that
-        plants of any size can share it.
+        The history's ``capacity_kw`` defaults to the plant's. But a catalog source that states its
+        own capacity keeps it, so that plants of any size can share one reading of it.
         """
         if wanted.origin is None or wanted.origin.history is None:
             raise InputError(
@@ -83,6 +90,7 @@ class HistoryReader:
     def read(
         self, wanted: UncertainSeries, keys: Series, forecast_keys: Series | None
     ) -> SeriesHistory:
+        """Read and check a history and its forecast, given the keys that ``keys_of`` returned."""
         if wanted.is_price and self._names_a_model(keys):
             return self._read_model(wanted, keys, forecast_keys)
         history = self._open(wanted, keys, "history")
@@ -96,7 +104,7 @@ class HistoryReader:
             series.append(self._open_forecast(wanted, forecast_keys, history))
             forecast = over_horizon(series[1], self.horizon, self.intake, f"{wanted.key}.forecast")
         steps, values = past_slots(series, self.timeline, self.section)
-        self._check_amount(wanted, series, steps)
+        self._check_enough_days(wanted, series, steps)
         if forecast_keys is not None:
             check_forecast(wanted.key, series[0], series[1], abs(values).mean(axis=1))
         return SeriesHistory(
@@ -120,6 +128,7 @@ class HistoryReader:
     def _read_model(
         self, wanted: UncertainSeries, keys: Series, forecast: Series | None
     ) -> SeriesHistory:
+        """Return the record of a price that comes from a ready-made hourly model in the catalog."""
         if forecast is not None or keys != Series(source=keys.source):
             raise InputError(
                 f'{wanted.key}: "{keys.source}" is a model, so it takes no forecast and no key '
@@ -138,6 +147,7 @@ class HistoryReader:
     def _open(
         self, wanted: UncertainSeries, keys: Series, role: str, history: xr.DataArray | None = None
     ) -> xr.DataArray:
+        """Open the "history" or the "forecast", as ``role`` says. Power is clipped to capacity."""
         key = f"{wanted.key}.{role}"
         if wanted.is_price:
             return open_series(keys, self.horizon, self.intake, key=key, quantity="price")
@@ -149,7 +159,7 @@ class HistoryReader:
     def _open_forecast(
         self, wanted: UncertainSeries, keys: Series, history: xr.DataArray
     ) -> xr.DataArray:
-        """Return the forecast, at the size of its history."""
+        """Return the forecast, scaled to the capacity of the plant in its history."""
         capacity_kw: float = history["capacity_kw"].item()
         if np.isnan(capacity_kw):
             forecast = self._open(wanted, keys, "forecast", history)
@@ -161,9 +171,10 @@ class HistoryReader:
         )
         return forecast.copy(data=forecast.to_numpy() * (capacity_kw / size_kw))
 
-    def _check_amount(
+    def _check_enough_days(
         self, wanted: UncertainSeries, series: list[xr.DataArray], steps: Ints
     ) -> None:
+        """Raise ``InputError`` if ``steps`` span too few days, and else note which are fitted."""
         name, times = series[0].attrs["file"], series[0].indexes["time"]
         days = self.timeline.days(steps).nunique()
         which = "whole days with a forecast" if len(series) > 1 else "whole days"
@@ -189,6 +200,10 @@ class HistoryReader:
         return self._unknown()
 
     def _leaders(self, interval_start: np.datetime64, step_seconds: int) -> Ints:
+        """Return, for each slot, the first slot whose midpoint is in the same interval of data.
+
+        The data's intervals are ``step_seconds`` long, and one starts at ``interval_start``.
+        """
         middles = self.timeline.utc(self.timeline.steps) + self.timeline.slot / 2
         intervals = (middles.to_numpy() - interval_start) // np.timedelta64(int(step_seconds), "s")
         return np.asarray(np.searchsorted(intervals, intervals))

@@ -1,4 +1,7 @@
-"""A series that is known in advance, on the horizon's slots."""
+"""Puts a time series that is known in advance on the horizon's slots.
+
+The *bundled* series that come with Wattloom cover one year, ``BUNDLED_YEAR``, and stand for any.
+"""
 
 import numpy as np
 import pandas as pd
@@ -24,7 +27,7 @@ def known_series(
 
 
 def over_horizon(series: xr.DataArray, horizon: Horizon, intake: Intake, key: str) -> Floats:
-    """Return a series on the horizon's slots. Bundled data gives the same day of its own year."""
+    """Return a series' mean in each slot. A bundled one is read at that date of its own year."""
     if series.attrs["bundled"]:
         if horizon.date is None:
             raise InputError(f"{key} takes its day from the bundled year, so set horizon.date")
@@ -36,6 +39,7 @@ def over_horizon(series: xr.DataArray, horizon: Horizon, intake: Intake, key: st
 
 
 def note_bundled_date(series: xr.DataArray, horizon: Horizon, intake: Intake) -> None:
+    """Warn if bundled data stands in for a date of another year."""
     if series.attrs["bundled"] and horizon.date and horizon.date.year != BUNDLED_YEAR:
         mapping = f"{horizon.date} is taken as {horizon.date.replace(year=BUNDLED_YEAR)}"
         intake.understood(series.attrs["file"], date=mapping)
@@ -43,11 +47,10 @@ def note_bundled_date(series: xr.DataArray, horizon: Horizon, intake: Intake) ->
 
 
 def _same_days(series: xr.DataArray, horizon: Horizon) -> xr.DataArray:
-    """Return the bundled days with the horizon's time stamps.
+    """Return the bundled values for the horizon's months and days, stamped with its own year.
 
-    The bundled year is a leap year, so it has every date.
-
-    Days are those of standard time, on which the series begins at midnight.
+    The bundled year is a leap year, so it has every date. Days are counted in standard time, in
+    which the series begins at midnight on 1 January.
     """
     edges = horizon.edges()
     assert edges is not None

@@ -18,8 +18,8 @@ from ...study.scenarios import ScenarioKeys
 from .request import UncertainSeries
 
 KEY = "scenarios.file"
-MOST_NAMED = 10
-ROUNDING = 1e-3  # of a sum of probabilities, or of a capacity
+MOST_NAMED = 10  # problems of one kind that an error lists
+ROUNDING = 1e-3  # the relative tolerance on the sum of the probabilities, and on a capacity
 
 _SCENARIO = Column("scenario")
 _SLOT = Column("slot", "integer", at_least=0)
@@ -31,7 +31,12 @@ _PROBABILITY = Column(
 def read_listed(
     wanted: Sequence[UncertainSeries], slot_count: int, section: ScenarioKeys, intake: Intake
 ) -> xr.Dataset:
-    """Return the outcomes and their probabilities, in an order independent of the rows' order."""
+    """Read the table ``scenarios.file``, which has a row for each scenario and slot.
+
+    The result has ``listed_value`` by (listed, series, slot) and ``listed_probability``, where
+    ``listed`` is the scenario. Scenarios are sorted by name, and those of probability 0 are
+    dropped.
+    """
     columns = [_SCENARIO, _SLOT, _PROBABILITY, *map(_column, wanted)]
     table = read_table(intake.file(section.file or "", KEY), columns, intake, section, key=KEY)
     found = [series for series in wanted if series.name in table]
@@ -61,6 +66,7 @@ def read_listed(
 
 
 def _column(series: UncertainSeries) -> Column:
+    """Return the declaration of the column that holds a series."""
     if series.name.casefold() in (_SCENARIO.name, _SLOT.name, _PROBABILITY.name):
         raise InputError(
             f'{series.key} is named "{series.name}", as is a column that {KEY} needs for itself; '
@@ -76,7 +82,11 @@ def _check_columns(
     found: Sequence[UncertainSeries],
     intake: Intake,
 ) -> None:
-    """Warn of an unused column, lest a misspelt optional one pass for an absent one."""
+    """Refuse a table with none of the wanted series, and warn of columns that are not used.
+
+    The warning comes only if an optional column is absent, since an unused one may be its
+    misspelling.
+    """
     absent = " or ".join(series.name for series in wanted if series not in found)
     unused = ", ".join(f'"{header}"' for header in table.unused)
     if absent and not found:
@@ -144,7 +154,10 @@ def _capacity_problems(table: Table, series: UncertainSeries) -> list[str]:
 
 
 def _probabilities(table: Table, names: list[str], scenario_of_row: Ints) -> Floats:
-    """Return each scenario's probability, which may stand on all its rows or only on some."""
+    """Return each scenario's probability, which may be given on all its rows or only on some.
+
+    If the table gives none at all, the scenarios are equally likely.
+    """
     given = table["probability"] if "probability" in table else np.full(len(table), np.nan)
     rows = np.flatnonzero(~np.isnan(given))
     if not rows.size:

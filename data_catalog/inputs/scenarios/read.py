@@ -1,7 +1,9 @@
-"""A study's uncertain series as a dataset, and that dataset as a sampler.
+"""Reads a study's uncertain series into a dataset, and builds a scenario sampler from it.
 
-The dataset has the coordinate ``series``, in the order asked for. It survives netCDF, and may be
-merged into a larger one: its other names start with ``listed`` or ``fitted``.
+The scenarios are either listed in a table (``listed.py``), or drawn from a model that is fitted to
+histories (``fitted.py``). The dataset has the coordinate ``series``, in the order asked for. Its
+other names start with ``listed`` or ``fitted``, so it can be merged into a larger one. It can be
+saved as netCDF.
 """
 
 from collections.abc import Sequence
@@ -83,15 +85,16 @@ def largest_of(inputs: xr.Dataset) -> Floats:
 
 
 def _by_series(inputs: xr.Dataset, name: str) -> Floats:
-    """Return a variable by series.
+    """Return a ``fitted_*`` variable with a row for each series, scaled to that series' size.
 
-    The dataset holds a history once, however many plants share it.
+    The dataset itself holds each history once, however many series share it.
     """
     values = inputs[name].to_numpy()[inputs["fitted_origin"].to_numpy()]
     return np.asarray(values * inputs["fitted_scale"].to_numpy()[:, None])
 
 
 def _has_origin(series: UncertainSeries) -> bool:
+    """Whether the study gives the series a history or a forecast."""
     return series.origin is not None and bool(series.origin.history or series.origin.forecast)
 
 
@@ -102,6 +105,7 @@ def _refuse_histories(wanted: Sequence[UncertainSeries]) -> None:
 
 
 def _nothing_uncertain(slot_count: int) -> xr.Dataset:
+    """Return the dataset of a deterministic study: one scenario, with no series."""
     return xr.Dataset(
         {
             "listed_value": (("listed", "series", "slot"), np.empty((1, 0, slot_count))),

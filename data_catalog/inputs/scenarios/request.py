@@ -12,9 +12,10 @@ KW_PER_UNIT = {"kW": 1.0, "MW": 1000.0}
 class UncertainSeries:
     """One plant's output, one demand, or one price.
 
-    ``name`` is its column in ``scenarios.file``, which may lack it if it is ``optional``. ``key``
-    is where the study has its ``origin``. A plant's history is scaled to ``capacity``, or so that
-    it averages ``mean_output`` over the days fitted; both are in ``unit``.
+    ``name`` is its column in ``scenarios.file``, and that column may be absent if the series is
+    ``optional``. ``origin`` names its history and forecast, and ``key`` is where the study gives
+    them, such as ``plant[0]``. A history is scaled to ``capacity``, or so that it averages
+    ``mean_output`` over the days fitted; both are in ``unit``.
     """
 
     name: str

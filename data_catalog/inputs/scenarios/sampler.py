@@ -1,4 +1,4 @@
-"""The sampler that is fitted to a dataset of histories."""
+"""Fits a scenario sampler to the dataset of histories that ``fitted.py`` makes."""
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,10 @@ from .days import Timeline
 
 
 def fitted_sampler(inputs: xr.Dataset) -> Copula:
+    """Return a Gaussian copula over all series and slots, whose draws are by (series, slot).
+
+    Each row of the dimension ``fitted`` is an observed history, or a price with a ready-made model.
+    """
     grid = inputs["fitted_step"].attrs
     timeline = Timeline(
         start=pd.Timestamp(grid["start_utc"]),
@@ -31,7 +35,11 @@ def fitted_sampler(inputs: xr.Dataset) -> Copula:
 
 
 def _observed(row: xr.Dataset, timeline: Timeline) -> ObservedSeries:
-    """Return a series with its history. Prices and demand follow the wall clock, and plants UTC."""
+    """Return one row's history in the form that ``fit`` takes.
+
+    The time of day is local for prices and demand. For plants it is UTC, which has no clock
+    changes.
+    """
     known = ~np.isnan(row["fitted_past"].to_numpy())
     steps = row["fitted_step"].to_numpy()[known]
     is_demand = bool(row["fitted_is_demand"])
@@ -58,7 +66,11 @@ def _observed(row: xr.Dataset, timeline: Timeline) -> ObservedSeries:
 
 
 def _modelled(row: xr.Dataset, timeline: Timeline) -> ModelledPrice:
-    """Return a price with its model, on the model's clock if dated and else on the study's."""
+    """Return a price that has a ready-made model by hour of the day.
+
+    ``shares`` is the fraction of each slot in each hour, by (slot, hour). Hours are those of the
+    model's time zone if the study has a date, and else of the study's.
+    """
     stated = parse_price_model(row["fitted_model"].item())
     count = timeline.slot_count * timeline.slot_minutes
     minutes = pd.date_range(timeline.start, periods=count, freq="min", tz="UTC")

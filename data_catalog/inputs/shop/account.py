@@ -1,8 +1,11 @@
-"""A shop's account up to the horizon's start: what it drew, the peaks that this set, and the cost.
+"""A shop's energy account up to the horizon's start: its imports, their peaks and their cost.
 
-Demand charges and tiers depend on the month so far. So each plan's inputs carry the past slots, as
-the variables ``past_*``, and a reading that arrives late still corrects them. They begin with the
-month, or in a month's first week with the month before. A *typed* peak is one stated in the study.
+Demand charges and tiered prices depend on the month so far. So each plan's inputs carry the past
+slots, as the variables ``past_*``, and a meter reading that arrives late still corrects them. The
+past slots start on the first of the month or, in a month's first week, of the month before.
+
+A *typed* peak is a ``peak_so_far_kw`` that the user wrote in the study, as opposed to one that is
+computed here from the past slots.
 """
 
 from collections.abc import Iterator
@@ -32,19 +35,22 @@ _FIGURES = ("planned_kwh", "planned_cost", "metered_kwh", "metered_cost")
 class Account:
     """The energy bought and sold in each slot before the horizon, as planned and as metered.
 
-    ``past`` is NaN, or "", where no plan or no meter covers a slot.
+    ``past`` has, by past slot, the planned flows and prices (``_PLANNED``), the metered net import,
+    and the version of the plan in force. They are NaN, or "", where no plan or no meter covers a
+    slot.
 
-    The study's typed peaks are those of ``typed_month``, such as ``2026-10``, and of no other.
+    The typed peaks apply only in ``typed_month``, such as ``2026-10``, and in no month if that is
+    "".
     """
 
     study: ShopStudy
     past: xr.Dataset
     typed_month: str
-    intake: Intake  # a silent one: a tariff's faults are reported when the horizon reads it
+    intake: Intake  # its messages are discarded, as the tariff is read again for the horizon
 
     @cached_property
     def bought_kw(self) -> Floats:
-        """What was bought, by the meter where it tells, and else by the plans."""
+        """The import in each past slot: as metered, or else as planned, or else 0."""
         metered = self.past["past_metered_kw"].values.clip(min=0)
         return np.nan_to_num(np.where(np.isnan(metered), self.past["past_bought_kw"], metered))
 
@@ -63,11 +69,16 @@ class Account:
 
     @property
     def month_kwh(self) -> float:
+        """The energy bought so far in the month in which the horizon starts."""
         bought_kw = self.bought_kw[self._months == self.month]
         return float(bought_kw.sum() * self.study.horizon.slot_hours)
 
     def with_peaks(self) -> ShopStudy:
-        """Return the study with each demand charge's peak so far set from the account."""
+        """Return the study with each demand charge's peak so far set from the account.
+
+        That is the month's highest import in the charge's hours, or the typed peak if that applies
+        and is higher. ``prices.month_kwh`` is also raised to the month's use so far.
+        """
         study, slots = self._as_typed(self.month), self._months == self.month
         horizon, bought_kw = self._horizon_of(slots), self.bought_kw[slots]
 
@@ -100,13 +111,19 @@ class Account:
         return tuple(by_month)
 
     def dataset(self) -> xr.Dataset:
-        """Return the slots, and the figures of each plan for the time that it was in force."""
+        """Return the variables ``past_*``, and a summary ``carried_*`` of each earlier plan.
+
+        An entry of the dimension ``carried`` is a run of slots in which one plan was in force. It
+        has that plan's version, the run's start and end, and the ``_FIGURES``.
+        """
         versions, times = self.past["past_version"].values, self.past["past_time"].values
         edges = np.flatnonzero(np.append(True, versions[1:] != versions[:-1]))[: len(versions)]
         spans = [slice(*pair) for pair in zip(edges, [*edges[1:], len(versions)], strict=False)]
         spans = [span for span in spans if versions[span.start]]
         charges = list(self._demand_charges())
-        figures = np.reshape([self._figures(span, charges) for span in spans], (-1, len(_FIGURES)))
+        figures = np.reshape(
+            [self._energy_and_cost(span, charges) for span in spans], (-1, len(_FIGURES))
+        )
         firsts, lasts = [span.start for span in spans], [span.stop - 1 for span in spans]
         slot = np.timedelta64(self.study.horizon.slot_minutes, "m")
         return (
@@ -122,8 +139,14 @@ class Account:
             .assign_attrs(typed_month=self.typed_month)
         )
 
-    def _figures(self, span: slice, charges: list[tuple[float, Bools, float]]) -> list[float]:
-        """Return a span's energy and cost, as planned and as metered. It pays for its new peaks."""
+    def _energy_and_cost(
+        self, span: slice, charges: list[tuple[float, Bools, float]]
+    ) -> list[float]:
+        """Return the ``_FIGURES`` of a span of past slots. Gaps in the meter make its figures NaN.
+
+        The cost is that of energy bought less energy sold, plus each demand charge on the amount by
+        which the span raised its peak.
+        """
         past, hours = self.past.isel(past=span), self.study.horizon.slot_hours
         bought, sold, buy, sell = (past[f"past_{name}"].values for name in _PLANNED)
         net_kw, figures = past["past_metered_kw"].values, []
@@ -137,7 +160,7 @@ class Account:
         return figures
 
     def _demand_charges(self) -> Iterator[tuple[float, Bools, float]]:
-        """Yield each month's charges: the rate, its slots, and the peak from which it is paid."""
+        """Yield each month's charges as (rate, mask of past slots, kW above which it is due)."""
         for month in np.unique(self._months):
             slots, study = self._months == month, self._as_typed(month)
             horizon = self._horizon_of(slots)
@@ -153,9 +176,10 @@ class Account:
                 yield float(per_kw), applies, float(from_kw)
 
     def _as_typed(self, month: str) -> ShopStudy:
-        """Return the study with its typed peaks if they count in a month, and else with 0.
+        """Return the study with its typed peaks if they apply in ``month``, and else with none.
 
-        They do not once the meter has the whole of that month.
+        They apply only in ``typed_month``, and only while some past slot of it has no meter
+        reading.
         """
         study, metered = self.study, self.past["past_metered_kw"].values[self._months == month]
         counts = month == self.typed_month and bool(np.isnan(metered).any())
@@ -171,6 +195,7 @@ class Account:
         )
 
     def _typed_peaks(self, study: ShopStudy, horizon: Horizon) -> dict[str, float]:
+        """Return the typed peak of each of the tariff's monthly charges, by name, or 0."""
         typed = study.prices.peak_so_far_kw
         return {
             name: typed.get(name, 0.0) if isinstance(typed, dict) else typed or 0.0
@@ -178,7 +203,7 @@ class Account:
         }
 
     def _tariff_charges(self, horizon: Horizon) -> Iterator[tuple[str, Bools]]:
-        """Yield the tariff's monthly charges over a horizon, named as their peaks are."""
+        """Yield each monthly charge's name, without its month, and its mask over the slots."""
         if (tariff := self._tariff(horizon)) is not None:
             monthly = tariff.isel(charge=~tariff["demand_is_daily"].values)
             names = ("charge", "month", "demand_applies")
@@ -186,6 +211,7 @@ class Account:
                 yield str(name).removeprefix(f"{month} "), applies
 
     def _tariff(self, horizon: Horizon) -> xr.Dataset | None:
+        """Return the tariff's prices and charges over a horizon, or None without a tariff."""
         prices = self.study.prices
         if prices.tariff is None:
             return None
@@ -194,6 +220,7 @@ class Account:
         return tariff_prices(prices.tariff or "", horizon, self.intake, prices)
 
     def _horizon_of(self, slots: Bools) -> Horizon | None:
+        """Return a mask of consecutive past slots as a horizon, or None if it is empty."""
         if not slots.any():
             return None
         first = self._clock[slots][0]
@@ -209,7 +236,11 @@ class Account:
 def read_account(
     study: ShopStudy, previous: PreviousPlan | None, meter: xr.DataArray | None, intake: Intake
 ) -> Account:
-    """Return the previous plan's account, with that plan's own slots and the meter's readings."""
+    """Return the account up to the horizon's start.
+
+    It is filled from the previous plan's own account, then from that plan's slots, and then from
+    the meter.
+    """
     edges = _past_edges(study.horizon)
     past: dict[str, Any] = {n: np.full(len(edges) - 1, np.nan) for n in (*_PLANNED, "metered_kw")}
     past["version"] = np.full(len(edges) - 1, "", dtype=object)
@@ -219,10 +250,10 @@ def read_account(
         typed_month = plan.attrs.get("typed_month", _typed_month(plan.attrs["first_clock"]))
         if plan.sizes.get("past"):
             kept = {name: plan[f"past_{name}"].values for name in past}
-            _enter(past, kept, plan["past_time"].values[0], previous.slot, edges)
+            _copy_into_slots(past, kept, plan["past_time"].values[0], previous.slot, edges)
         own = {name: plan[name].values for name in _PLANNED}
         own["version"] = np.full(plan.sizes["slot"], previous.version)
-        _enter(past, own, previous.start, previous.slot, edges)
+        _copy_into_slots(past, own, previous.start, previous.slot, edges)
     read_kw = metered_kw(meter, edges)
     past["metered_kw"] = np.where(np.isnan(read_kw), past["metered_kw"], read_kw)
     past["version"] = past["version"].astype(str)
@@ -235,26 +266,36 @@ def read_account(
 
 
 def _typed_month(first_day: Any) -> str:
-    """Return the month to which the study's peaks belong: the first plan's, unless it is day 1."""
+    """Return the month in which the typed peaks apply, given the first plan's first day.
+
+    If that is the first of a month, the peaks start from 0, and the result is "".
+    """
     day = pd.Timestamp(first_day)
     return "" if day.day == 1 else f"{day:%Y-%m}"
 
 
 def _past_edges(horizon: Horizon) -> pd.DatetimeIndex:
+    """Return the UTC edges of the past slots, which end at the horizon's start.
+
+    They begin with the month that holds the day ``LATEST_READING`` (a week) before that start.
+    """
     start, slot = start_of(horizon), pd.Timedelta(minutes=horizon.slot_minutes)
     opening = (horizon.clock()[0] - LATEST_READING).normalize().replace(day=1)
     first = opening.tz_localize(horizon.time_zone, ambiguous=True, nonexistent="shift_forward")
     return pd.date_range(end=start, periods=(start - first.tz_convert(None)) // slot + 1, freq=slot)
 
 
-def _enter(
+def _copy_into_slots(
     past: dict[str, Any],
     series: dict[str, Any],
     start: pd.Timestamp,
     step: pd.Timedelta,
     edges: pd.DatetimeIndex,
 ) -> None:
-    """Write series into the slots that they cover. Their steps need not be those slots."""
+    """Write each of ``series`` into ``past``, in the slots that it wholly covers.
+
+    The series begin at ``start``, with a value every ``step``, and are resampled to the ``edges``.
+    """
     times = pd.date_range(start, periods=len(series["version"]), freq=step)
     covered = np.asarray((edges[:-1] >= times[0]) & (edges[1:] <= times[-1] + step))
     for name, values in series.items():
@@ -269,6 +310,7 @@ def _enter(
 def _report_readings(
     meter: xr.DataArray, read_kw: Floats, edges: pd.DatetimeIndex, horizon: Horizon, intake: Intake
 ) -> None:
+    """Note how many slots the meter covers, and warn if it has none in the last week."""
     name, ends = meter.attrs["file"], edges[1:][~np.isnan(read_kw)]
     if ends.size:
         last = ends[-1].tz_localize("UTC").tz_convert(horizon.time_zone)

@@ -1,4 +1,7 @@
-"""The column ``after``: the jobs that must be complete before an operation starts."""
+"""Reads precedence between jobs, as in an assembly, from the operations' column ``after``.
+
+That column names the jobs that must be complete before the row's operation starts.
+"""
 
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
@@ -12,15 +15,16 @@ from ...limits import MAX_LINKS
 from ...readers.tables.read import Table
 from .names import folded, names_in
 
-_MOST_HINTS = 20  # each compares a name with all the jobs
+_MOST_HINTS = 20  # unknown names that get a suggestion; each is compared with all the jobs
 
 
 def read_links(
     table: Table, operation: Ints, finished: Iterable[str], intake: Intake
 ) -> list[tuple[int, str]]:
-    """Return each operation with each job that it waits for. A ``finished`` job holds up nothing.
+    """Return the precedence links as sorted pairs of (operation, job that it waits for).
 
-    ``operation`` has the number of each row's operation.
+    ``operation`` has the number of each row's operation. Links to ``finished`` jobs are dropped.
+    Unknown jobs and cycles are added to the problems of ``intake``.
     """
     jobs = set(table["job"])
     spelling = {folded(name): name for name in [*finished, *sorted(jobs)]}

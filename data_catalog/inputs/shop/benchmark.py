@@ -1,4 +1,4 @@
-"""The jobs and their operations, from one instance of a benchmark file."""
+"""Reads a shop's jobs and operations from an instance of a scheduling benchmark."""
 
 import numpy as np
 
@@ -53,6 +53,7 @@ def read_benchmark(source: Benchmark, slot_minutes: int, can_pause: bool, intake
 
 
 def _chosen(instances: list[Instance], source: Benchmark, intake: Intake) -> Instance:
+    """Return the instance that the study picks by name or position from 1, or else the first."""
     if source.instance is None:
         if len(instances) > 1:
             intake.warn(

@@ -1,4 +1,8 @@
-"""When each machine may work, from a table of shifts and downtime."""
+"""When each machine may work, from a table of shifts and downtime.
+
+The result is by *tick*, the schedule's time step. On the way, intervals of time are *spans*: arrays
+of shape (span, 2), with a start and an end in minutes from the horizon's start.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -43,6 +47,7 @@ _IS_SHIFT = {
 
 
 def read_calendar(source: TableFile | None, horizon: Horizon, intake: Intake) -> Table | None:
+    """Return the table ``shop.calendar``, or None if there is none or it cannot be read."""
     return optional_table(source, _COLUMNS, "shop.calendar", intake, horizon.time_zone)
 
 
@@ -85,7 +90,10 @@ def availability(
 def _by_machine(
     table: Table, machines: MachineNames, horizon: Horizon, intake: Intake
 ) -> tuple[_Spans, _Spans]:
-    """Return the stretches of shifts and of downtime. Those of every machine are under ``""``."""
+    """Return the spans of shifts and those of downtime, each by machine or work centre.
+
+    Spans that apply to every machine are under the name "".
+    """
     (named,) = known_names(table, ["machine"], machines.known, "machine", intake, machines.finished)
     shifts: _Spans = {}
     downtime: _Spans = {}
@@ -103,6 +111,7 @@ def _is_shift(kind: str) -> bool:
 
 
 def _cell(table: Table, row: int, column: str, parse: Callable[[str], Parsed]) -> Parsed:
+    """Return a parsed cell. A ``ValueError`` becomes an ``InputError`` that names its place."""
     text = str(table[column][row])
     try:
         return parse(text)
@@ -112,7 +121,11 @@ def _cell(table: Table, row: int, column: str, parse: Callable[[str], Parsed]) -
 
 
 def _spans(table: Table, row: int, horizon: Horizon) -> Floats:
-    """Return the row's stretches as (span, 2), in minutes from the horizon's start."""
+    """Return the spans of one row of the calendar.
+
+    A row is a daily window on some weekdays, which ``date`` and ``end_date`` may limit to a range
+    of days. But if either of those has a time of day, the row is the one span between them.
+    """
     days = _cell(table, row, "days", weekdays)
     has_times = bool(table["start"][row] or table["end"][row])
     window = 0, MINUTES_A_DAY
@@ -159,9 +172,9 @@ def _dates(table: Table, row: int, horizon: Horizon) -> pd.DatetimeIndex:
 
 
 def _gaps(spans: Floats) -> Floats:
-    """Return all the time that no span covers.
+    """Return the complement of the spans, as spans from −∞ to ∞.
 
-    Shifts that meet inside a slot leave no gap there.
+    Where two spans meet or overlap, the gap between them has end ≤ start, and so closes no tick.
     """
     spans = spans[np.argsort(spans[:, 0])]
     covered_to = np.maximum.accumulate(spans[:, 1])

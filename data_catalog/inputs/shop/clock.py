@@ -54,9 +54,10 @@ def minute_of_day(text: str) -> int:
 
 
 def minutes_in(horizon: Horizon, wall: pd.DatetimeIndex) -> Floats:
-    """Return the real minutes from the horizon's start to readings of the study's wall clock.
+    """Return the minutes that elapse from the horizon's start to each local time in ``wall``.
 
-    A reading that occurs twice is the first; one that the clocks skip is the moment of the skip.
+    Where the clocks change, a time that occurs twice is taken at its first occurrence, and one that
+    is skipped is taken at the moment of the change.
     """
     edges = horizon.edges()
     if edges is None:
@@ -74,9 +75,11 @@ def daily_spans(
     window: tuple[int, int],
     between: tuple[pd.Timestamp, pd.Timestamp] | None = None,
 ) -> Floats:
-    """Return a daily window on these weekdays as (span, 2), in minutes from the horizon's start.
+    """Return each occurrence of a daily window on these weekdays, in and around the horizon.
 
-    A window that ends no later than it starts runs overnight, and belongs to its first day.
+    ``window`` is in minutes after midnight. If its end ≤ its start, it runs overnight and belongs
+    to its first day. ``between`` gives a first and a last date. The result has a row of (start,
+    end) for each occurrence, in minutes from the horizon's start.
     """
     clock = horizon.clock()
     dates = pd.date_range(clock[0].normalize() - _DAY, clock[-1].normalize() + _DAY)

@@ -1,4 +1,4 @@
-"""The crews, and which of them each row of the orders needs."""
+"""Reads the crews (groups of interchangeable workers), and the crew that each operation needs."""
 
 import numpy as np
 
@@ -37,10 +37,15 @@ def read_crews(source: TableFile | None, intake: Intake) -> dict[str, int] | Non
 def crews_needed(
     orders: Table, crews: dict[str, int] | None, is_given: bool, intake: Intake
 ) -> Names:
-    """Return by row the crew as ``crews`` spells it. ``is_given`` says if the study names any."""
+    """Return the crew of each row of the operations, spelled as in ``crews``, or "" for none.
+
+    ``is_given`` says whether the study names a table of crews; if it does and ``crews`` is None,
+    that table could not be read. An unknown crew is a problem. But if there is no table of crews
+    and the column's header is only an alias, such as "team", the column is ignored with a warning.
+    """
     needed = np.array(respelled(orders["crew"], crews or ()), dtype=str)
     unknown = [row for row, name in enumerate(needed) if name and name not in (crews or ())]
-    if not unknown or (is_given and crews is None):  # the table's own problems have been told
+    if not unknown or (is_given and crews is None):  # an unreadable table is already reported
         return needed
     header, remedy = orders.headers["crew"], "name a table of crew and size as shop.crews"
     if not is_given and squash(header) != "crew":

@@ -1,4 +1,8 @@
-"""Demand charges, from a tariff and as typed into the study."""
+"""Collects a shop's demand charges, from its tariff and from the study's ``[[demand_charge]]``.
+
+A charge costs rate · max(0, highest import in its slots − peak so far). Each calendar month is
+billed separately, so a charge is repeated for each month of the horizon.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +25,11 @@ from .durations import touched
 
 @dataclass(frozen=True)
 class _Billed:
-    """One calendar month of a charge. The peak so far counts in the horizon's first month only."""
+    """One month, or one day, of a single-rate charge. ``applies`` marks its slots.
+
+    ``peak_so_far_kw`` is the import above which it is paid: the peak so far in the horizon's first
+    month, 0 in later months, or the start of a tier.
+    """
 
     name: str
     per_kw: float
@@ -30,13 +38,17 @@ class _Billed:
 
 
 def demand_charges(study: ShopStudy, tariff: xr.Dataset | None, intake: Intake) -> xr.Dataset:
+    """Return each charge's rate, slots and peak so far, along the dimension ``charge``.
+
+    ``tariff`` is the result of ``tariff_prices``. Problems go to ``intake``.
+    """
     charges: list[_Billed] = []
     with intake.collecting():
         if tariff is not None:
             charges += _from_tariff(tariff, study, intake)
     for number, charge in enumerate(study.demand_charge):
         with intake.collecting():
-            charges += _typed(charge, f"demand_charge[{number}]", study.horizon, intake)
+            charges += _from_study(charge, f"demand_charge[{number}]", study.horizon, intake)
     applies = np.array([charge.applies for charge in charges], dtype=bool)
     return xr.Dataset(
         {
@@ -52,6 +64,7 @@ def demand_charges(study: ShopStudy, tariff: xr.Dataset | None, intake: Intake) 
 
 
 def _from_tariff(tariff: xr.Dataset, study: ShopStudy, intake: Intake) -> Iterator[_Billed]:
+    """Yield the tariff's charges. Only those of the horizon's first month have a peak so far."""
     names, months = tariff["charge"].values.tolist(), tariff["month"].values.tolist()
     own = [name.removeprefix(f"{month} ") for name, month in zip(names, months, strict=True)]
     daily = tariff["demand_is_daily"].values.tolist()
@@ -69,7 +82,11 @@ def _from_tariff(tariff: xr.Dataset, study: ShopStudy, intake: Intake) -> Iterat
 
 
 def _by_tier(charge: xr.Dataset, peak_kw: float, study: ShopStudy) -> Iterator[_Billed]:
-    """Yield the charge from its peak so far, and one more from each tier whose rate is higher."""
+    """Split a tiered charge into single-rate charges that add up to it.
+
+    The first starts at the peak so far. Each other starts where the rate changes, and has that
+    change as its rate, which is negative for a fall.
+    """
     pairs = zip(charge["tier_from_kw"].values, charge["tier_per_kw"].values, strict=True)
     steps = rate_changes(
         [DemandTier(float(kw), float(rate)) for kw, rate in pairs if not np.isnan(kw)],
@@ -86,6 +103,7 @@ def _by_tier(charge: xr.Dataset, peak_kw: float, study: ShopStudy) -> Iterator[_
 def _peaks_so_far(
     given: float | dict[str, float] | None, names: list[str], intake: Intake
 ) -> dict[str, float]:
+    """Return the peak so far of each named charge, from ``prices.peak_so_far_kw``."""
     if given is None and names:
         intake.warn(
             "prices.peak_so_far_kw is not set, so the horizon bears the tariff's demand charges "
@@ -101,7 +119,7 @@ def _peaks_so_far(
     return given
 
 
-def _typed(
+def _from_study(
     charge: DemandChargeKeys, key: str, horizon: Horizon, intake: Intake
 ) -> Iterator[_Billed]:
     """Yield a ``[[demand_charge]]`` by month. A slot that lies partly within its window counts."""

@@ -1,4 +1,4 @@
-"""Converts durations from minutes to whole ticks."""
+"""Converts durations from minutes to whole ticks, which are the time steps of a schedule."""
 
 import numpy as np
 
@@ -7,10 +7,12 @@ from ...intake import Intake
 from ...readers.tables.read import Table
 from ...study.shop import ShopStudy
 
-NOISE_MINUTES = 0.005  # 0.6667 hours are 40 minutes, and not a little more
+# The tolerance for rounding in the input: 0.6667 hours count as 40 minutes, and not as 40.002.
+NOISE_MINUTES = 0.005
 
 
 def ticks_up(minutes: Floats, tick_minutes: int) -> Ints:
+    """Round minutes up to whole ticks, within the tolerance. ``-ticks_up(-x)`` rounds down."""
     return np.ceil((minutes - NOISE_MINUTES) / tick_minutes).astype(np.int64)
 
 
@@ -20,9 +22,10 @@ def tick_word(study: ShopStudy) -> str:
 
 
 def touched(spans: Floats, length: int, count: int) -> tuple[Bools, bool]:
-    """Return the periods that these (span, 2) minutes reach into, and whether one is only in part.
+    """Return which periods the spans overlap, and whether any span starts or ends inside one.
 
-    There are ``count`` periods, each of ``length`` minutes.
+    There are ``count`` periods, each of ``length`` minutes. ``spans`` has rows of (start, end), in
+    minutes from the start of the first period.
     """
     periods = np.zeros(count, dtype=bool)
     spans = spans.clip(0, count * length)
@@ -34,7 +37,10 @@ def touched(spans: Floats, length: int, count: int) -> tuple[Bools, bool]:
 
 
 def true_minutes(table: Table, minutes: Floats, study: ShopStudy, intake: Intake) -> Floats:
-    """Return durations by row less any noise, and warn of those that do not fill whole ticks."""
+    """Return each row's duration, snapped to whole ticks where it is within the tolerance.
+
+    Other durations are returned unchanged, with a warning that the schedule rounds them up.
+    """
     whole = np.maximum(ticks_up(minutes, study.tick_minutes), minutes > 0) * study.tick_minutes
     added = whole - minutes
     if count := int((added > NOISE_MINUTES).sum()):

@@ -1,4 +1,8 @@
-"""The machines' starting families, idle powers, setups, and switching off."""
+"""Reads the machines' starting families, idle powers, setups, and data for switching off.
+
+A *family* is a group of jobs that need no setup between them. A *work centre* is a group of
+identical machines, and a row that names one applies to all of them.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -38,6 +42,7 @@ _MACHINES = (
     Column("count", "integer", _COUNT_ALIASES, default=0, at_least=1, at_most=MAX_WORK_CENTRE),
     *_SWITCHING,
 )
+# Patterns of headers that a user may expect to be read, each with the advice for its warning.
 _NOT_READ = {
     "count|capacity|parallel|units|quantity|qty": "count is the number of like machines",
     "warm|shut|stand.?by|heat|cool": "a machine that can be switched off has warm_up_minutes, "
@@ -74,7 +79,9 @@ def machine_data(
 ) -> xr.Dataset:
     """Return all that is known of the machines but their calendars.
 
-    A machine's family in ``opening_families`` outranks its ``start_family``.
+    ``tables`` are those of machines and of setups. ``opening_families`` has the family for which a
+    machine is set up according to the previous plan or the status table, and overrides its
+    ``start_family``. A starting family of "" means none.
     """
     declared, setups = tables
     families, finished = in_order(orders.dataset["job_family"].values), orders.finished_families
@@ -122,7 +129,11 @@ def _by_machine(
     machines: MachineNames,
     intake: Intake,
 ) -> Any:
-    """Return a value of each machine, which any of its rows may give if they agree."""
+    """Return one column's value for each machine, or ``empty`` where no row gives one.
+
+    ``values`` has the column by row, with "" or NaN for an empty cell. A machine's own row
+    overrides its work centre's. Rows with the same name must agree.
+    """
     found = np.full(len(machines.names), empty, dtype=object)
     if table is None:
         return found
@@ -223,6 +234,7 @@ def _setups(
 
 
 def _refuse_repeats(table: Table, keys: list[list[str]], what: str, intake: Intake) -> None:
+    """Report each row that has the same values as an earlier row in all the columns ``keys``."""
     for row, earlier in repeats(zip(*keys, strict=True)):
         names = listing([names[row] for names in keys if names[row]])
         intake.problems.append(

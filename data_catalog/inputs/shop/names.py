@@ -1,4 +1,7 @@
-"""Names of jobs, machines and families: their one order, and slips in typing them."""
+"""Sorts and matches the names of jobs, machines and families, and detects typing mistakes.
+
+Names are compared in their *folded* form, which ignores letter case, spacing and the like.
+"""
 
 import re
 import unicodedata
@@ -14,9 +17,10 @@ from ...readers.tables.read import Table
 
 Names = NDArray[np.str_]
 
-_CLOSE = 0.75
-_SLIP = 0.8  # the likeness of "lahte" to "lathe"
-_MOST_COMPARED = 300  # names, each with all the others
+# Similarities, from 0 to 1, from which one name is taken for a misspelling of another.
+_CLOSE = 0.75  # for a name that matches no known one
+_CLOSE_IN_A_COLUMN = 0.8  # for two names in one column; it is the similarity of "lahte" to "lathe"
+_MOST_COMPARED = 300  # the most names in a column that are compared in pairs for typos
 _SERIES_LETTER = re.compile(r"[\W_][^\W\d]$|(?<=[a-z])[A-Z]$|(?<=\d)[^\W\d]$")  # as in "press B"
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
 
@@ -43,7 +47,10 @@ def repeats(keys: Iterable[Hashable]) -> list[tuple[int, int]]:
 
 
 def folded(name: str) -> str:
-    """Return a name without its letter case, Unicode form, spacing and closing stop."""
+    """Return a name with its case, Unicode form and spacing normalised, for comparison.
+
+    Invisible characters and trailing punctuation are dropped.
+    """
     plain = unicodedata.normalize("NFKC", name).casefold().translate(_INVISIBLE)
     return " ".join(plain.split()).rstrip(" .,;:") or plain
 
@@ -56,7 +63,7 @@ def one_spelling(table: Table, column: str, intake: Intake) -> NDArray[np.object
         if (usual := commonest.setdefault(folded(name), name)) != name:
             intake.warn(f"{table.name}: the {column} {quoted(name)} is taken to be {quoted(usual)}")
     names = np.array([commonest[folded(name)] for name in table[column]], dtype=object)
-    for name, other in _lookalikes(Counter(names), with_slips=column != "job"):
+    for name, other in _lookalikes(Counter(names), with_typos=column != "job"):
         intake.warn(
             f"{table.name}: {quoted(name)} and {quoted(other)} are read as different; "
             f"if they are one {column}, spell it one way"
@@ -64,17 +71,22 @@ def one_spelling(table: Table, column: str, intake: Intake) -> NDArray[np.object
     return names
 
 
-def _lookalikes(uses: Counter[str], with_slips: bool) -> Iterator[tuple[str, str]]:
-    """Yield names that differ only in marks or accents or, if one is used once, by a slip."""
+def _lookalikes(uses: Counter[str], with_typos: bool) -> Iterator[tuple[str, str]]:
+    """Yield pairs of names that may be meant as one. ``uses`` counts the rows of each name.
+
+    Such names differ only in punctuation, spaces or accents. With ``with_typos``, a name that is
+    used once is also paired with a similar one, unless they differ only in a final letter that
+    numbers a series, as "press A" and "press B" do.
+    """
     first: dict[tuple[str, ...], str] = {}
     for name in sorted(filter(None, uses), key=lambda name: (-uses[name], name)):
         own = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", folded(name)))
         if (other := first.setdefault((own, *re.findall(r"\d+", name)), name)) != name:
             yield name, other
-        elif with_slips and uses[name] == 1 and len(uses) <= _MOST_COMPARED:
+        elif with_typos and uses[name] == 1 and len(uses) <= _MOST_COMPARED:
             stem = _SERIES_LETTER.sub("", name)
             others = (each for each in first.values() if _SERIES_LETTER.sub("", each) != stem)
-            if meant := misspelt(name, others, _SLIP):
+            if meant := misspelt(name, others, _CLOSE_IN_A_COLUMN):
                 yield name, meant
 
 
@@ -85,7 +97,10 @@ def respelled(values: Iterable[str], known: Iterable[str]) -> list[str]:
 
 
 def misspelt(name: str, unmentioned: Iterable[str], likeness: float = _CLOSE) -> str | None:
-    """Return the name probably meant: a close one, with the same numbers, that has no row."""
+    """Return the name among ``unmentioned`` of which ``name`` is probably a misspelling, or None.
+
+    The two must contain the same numbers, and have a similarity of at least ``likeness``.
+    """
     numbers = re.findall(r"[1-9][0-9]*", name)
     alike = {
         folded(other): str(other)
@@ -97,10 +112,10 @@ def misspelt(name: str, unmentioned: Iterable[str], likeness: float = _CLOSE) ->
 
 
 def names_in(cell: str, known: Container[str]) -> list[str]:
-    """Return the names that a cell lists. ``known`` holds folded names.
+    """Return the distinct names that a cell lists. ``known`` holds folded names.
 
-    A bar always parts names. A comma or the like does so only if all the parts are known, since it
-    may also be within a name.
+    "|" always separates names. A comma or the like may also occur within a name, so it separates
+    only if all the parts are known and the whole is not.
     """
     names = []
     for part in filter(None, map(str.strip, cell.split("|"))):
@@ -111,7 +126,7 @@ def names_in(cell: str, known: Container[str]) -> list[str]:
 
 
 def loose_parts(text: str) -> list[str]:
-    """Split text where people part the names of a list, other than by bars."""
+    """Split text at commas, semicolons, "/", "+", "&", line breaks, "or" and "and"."""
     return list(filter(None, map(str.strip, re.split(r"[,;/+&\n]|\s(?:or|and)\s", text))))
 
 
@@ -123,11 +138,13 @@ def known_names(
     intake: Intake,
     finished: Iterable[str] = (),
 ) -> list[list[str]]:
-    """Return the columns' names respelled, and report each that is unknown.
+    """Return each column's names in their ``known`` spelling, and report those that are unknown.
 
-    A standing table may cover machines and families that have no order today, so a name that it
-    uses repeatedly is only warned of. One used once, or in place of a close name, is a slip.
-    A name that only ``finished`` steps have is neither.
+    A table that is kept from day to day may cover machines and families with no order today. So an
+    unknown name that it uses repeatedly only gives a warning. It is an error, as a likely typo, if
+    it is used just once or resembles a known name that the table never mentions. Names in
+    ``finished``, which belong to completed work, are not reported. ``what`` is "machine" or
+    "family", for messages.
     """
     cells = [respelled(table[column], known) for column in columns]
     uses = Counter(name for names in cells for name in names)

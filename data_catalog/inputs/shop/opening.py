@@ -1,4 +1,9 @@
-"""A shop's state at the horizon's start, from the plan before it, its meter and its status."""
+"""Reads a shop's initial state from the previous plan, the site's meter and the status table.
+
+The state is the month's peaks, the batteries' levels, and the family of jobs for which each machine
+is set up. The status table is the user's report of how things really stand, and overrides the plan.
+The progress of the jobs is left to ``order_book.py``.
+"""
 
 from dataclasses import dataclass, field
 
@@ -23,9 +28,11 @@ from .supply import battery_names
 
 @dataclass(frozen=True, eq=False)
 class ShopOpening:
-    """The state from which a horizon starts. ``study`` has its peaks and levels set.
+    """The state from which a horizon starts.
 
-    ``families`` has each machine's, or "". ``account`` holds the variables for the result.
+    ``study`` is the user's study with its peaks so far and its batteries' initial levels updated.
+    ``families`` has the family in which the previous plan left each machine, or "". ``account`` has
+    the record of past energy use, which is stored in the result.
     """
 
     study: ShopStudy
@@ -36,14 +43,14 @@ class ShopOpening:
 
     @property
     def known_families(self) -> tuple[str, ...]:
-        """The families of all earlier plans, which standing tables may therefore name."""
+        """The families of all earlier plans, which tables may name even with no such job today."""
         plan = xr.Dataset() if self.previous is None else self.previous.plan
         return tuple(
             str(f) for n in ("family", "known_family") if n in plan for f in plan[n].values
         )
 
     def reported_families(self, machines: list[str], intake: Intake) -> dict[str, str]:
-        """Return each machine's family, where the status outranks the plan."""
+        """Return each machine's family: from the status where that still holds, else as planned."""
         families, status, known = dict(self.families), self.status, [*machines, *self.families]
         if status is None:
             return families
@@ -58,7 +65,11 @@ class ShopOpening:
         return families
 
     def _stays_until_the_start(self, machine: str, at: np.datetime64) -> bool:
-        """Whether a family that was reported earlier still holds: the plan has no work since."""
+        """Whether a family that was reported at ``at`` still holds at the horizon's start.
+
+        It does unless the report predates the previous plan, or that plan has since started work on
+        the machine.
+        """
         if self.previous is None:
             return True
         plan, start = self.previous.plan, self.previous.start
@@ -69,7 +80,7 @@ class ShopOpening:
 
 
 def read_opening(study: ShopStudy, intake: Intake) -> ShopOpening:
-    """Read the state. Problems go to ``intake``, and the study is then taken as it is typed."""
+    """Read the initial state. If that fails, add the problems to ``intake`` and use no state."""
     state, date = study.state, study.horizon.date
     if date and date.day == 1 and not (state.carry or state.meter) and (peak := _typed_peak(study)):
         intake.warn(
@@ -119,7 +130,10 @@ def planned_levels_kwh(previous: PreviousPlan | None) -> dict[str, Floats]:
 
 
 def known_names(opening: ShopOpening, families: dict[str, str]) -> xr.Dataset:
-    """Return the machines and families to hand on, since a day's orders need not name them all."""
+    """Return the machines and families so far, as variables to store for the next plan.
+
+    They are stored because a day's orders need not name them all. ``families`` is by machine.
+    """
     machines = in_order(families)
     return xr.Dataset(
         {
@@ -135,6 +149,7 @@ def known_names(opening: ShopOpening, families: dict[str, str]) -> xr.Dataset:
 def _batteries(
     study: ShopStudy, previous: PreviousPlan | None, status: Table | None, intake: Intake
 ) -> tuple[BatteryKeys, ...]:
+    """Return the study's batteries, starting from their planned or reported levels."""
     batteries = dict(zip(battery_names(study.battery), study.battery, strict=True))
     capacities = {name: battery.capacity_kwh for name, battery in batteries.items()}
     levels = levels_kwh(capacities, planned_levels_kwh(previous), previous, status, intake)
@@ -150,7 +165,10 @@ def _batteries(
 def _from_level(
     battery: BatteryKeys, name: str, level: float, hours: float, intake: Intake
 ) -> BatteryKeys:
-    """Return the battery with this initial level, and lower any limit that is then out of reach."""
+    """Return the battery with this initial level, and with its limits lowered to stay feasible.
+
+    ``min_kwh`` is capped at the level, and ``final_kwh`` at what charging for ``hours`` can reach.
+    """
     gain_kwh = hours * battery.charge_kw * battery.charge_efficiency
     keys = {"initial_kwh": level, "final_kwh": max(battery.final_kwh or 0.0, battery.min_kwh)}
     for key, reach in (("min_kwh", level), ("final_kwh", level + gain_kwh)):

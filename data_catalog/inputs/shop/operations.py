@@ -1,4 +1,10 @@
-"""The jobs, their operations and the modes of those, from the order list."""
+"""Reads the table of operations (the orders) into a dataset of jobs, operations and modes.
+
+A job is a route of numbered *steps*, and each step is one operation. A *mode* is one way to carry
+out an operation: a machine, with its time, power and crew. Rows with the same job and step are
+alternative modes, and so are several machines in one cell. Times end up in hours or in *ticks*, the
+time steps of the schedule.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -36,7 +42,7 @@ from .tables import (
     yes_or_no,
 )
 
-ONE_FAMILY = "default"
+ONE_FAMILY = "default"  # the setup family of a job that names none
 
 _STEP_ALIASES = identifying("step", "operation", "op", "sequence", "seq")
 _EACH_ALIASES = tuple(
@@ -75,7 +81,7 @@ _COLUMNS = (
     replace(CREW, default=""),
     Column("done", aliases=("is_done", "is_finished", "is_complete"), default=""),
 )
-# Columns that a planner expects to count, by a part of their header, and what does count.
+# Patterns of headers that a user may expect to be read, each with the advice for its warning.
 _NOT_READ = {
     "release|due|deadline|priority|earliest|latest": "the columns that bear on a job's time are "
     "weight, release_h, due_h and deadline_h (hours), release_at, due_at and deadline_at (dates)",
@@ -96,9 +102,11 @@ _NOT_READ = {
 
 @dataclass(frozen=True, eq=False)
 class Orders:
-    """The work that is left, and the names that only finished steps have.
+    """The work that is left to plan, and the machines and families that finished steps name.
 
-    A mode's machine in ``dataset`` may still be a work centre.
+    ``dataset`` has the variables ``job_*``, ``operation_*``, ``mode_*`` and, for precedence between
+    jobs, ``link_*``. A mode's machine may still be a work centre, which is a group of identical
+    machines.
     """
 
     dataset: xr.Dataset
@@ -107,7 +115,7 @@ class Orders:
 
 
 def orders_dataset(jobs: Names, **arrays: Any) -> xr.Dataset:
-    """Return a dataset of arrays whose names begin with their dimensions."""
+    """Return a dataset in which each array's dimension is the first word of its name."""
     variables = {name: (name.partition("_")[0], values) for name, values in arrays.items()}
     return xr.Dataset(variables, coords={"job": jobs})
 
@@ -119,7 +127,11 @@ def read_operations(
     crews: dict[str, int] | None,
     intake: Intake,
 ) -> Orders:
-    """Read the orders. Problems that leave the names usable go to ``intake``, and it reads on."""
+    """Read the table of operations, apply the initial state, and leave out the finished steps.
+
+    ``listed_machines`` are those of the table of machines, and ``crews`` has each crew's size.
+    Where reading can go on despite a problem, the problem is added to ``intake`` and not raised.
+    """
     study, earlier = opening.study, None
     whole = _read_rows(source, study, intake)
     if study.state.carry or opening.status is not None:
@@ -161,6 +173,7 @@ def read_operations(
 
 
 def _finished_steps(steps: dict[Step, Done]) -> dict[str, Any]:
+    """Return the variables ``finished_*``, which tell the next plan what is done and when."""
     times = pd.DatetimeIndex([done.at for done in steps.values()])
     return {
         "finished_job": ("finished", np.array([job for job, _ in steps], dtype=str)),
@@ -206,7 +219,7 @@ def _with_job_quantities(table: Table) -> Table:
 
 
 def _jobs(table: Table, jobs: Names, study: ShopStudy, intake: Intake) -> dict[str, Any]:
-    """Return the jobs' own values, which may also stand on their finished steps."""
+    """Return the variables ``job_*``. Any row of a job may give them, even a finished step's."""
     number = positions(jobs)
     table = rows_of(table, np.array([name in number for name in table["job"]]))
     job = np.array([number[name] for name in table["job"]], dtype=np.int64)
@@ -235,7 +248,10 @@ def _jobs(table: Table, jobs: Names, study: ShopStudy, intake: Intake) -> dict[s
 def _operations(
     table: Table, operation: Ints, job: Ints, study: ShopStudy, intake: Intake
 ) -> dict[str, Any]:
-    """Return what the alternatives of each operation share."""
+    """Return each operation's minimum time lag, its fixed start, and its place in the file.
+
+    ``operation`` has each row's operation, and ``job`` has each operation's job.
+    """
 
     def agreed(what: str, values: Floats, default: float) -> Any:
         def step_of(row: int) -> str:
@@ -269,7 +285,10 @@ def _modes(
     crews: dict[str, int] | None,
     intake: Intake,
 ) -> dict[str, Any]:
-    """Return a mode for each machine that a row names, sorted so that no order of rows matters."""
+    """Return the variables ``mode_*``, with a mode for each machine that each row names.
+
+    They are sorted by operation and then by their values, so the order of the rows does not matter.
+    """
     modes = pd.DataFrame(
         {
             "mode_operation": operation,
@@ -301,7 +320,11 @@ def _modes(
 
 
 def _machines(table: Table, others: Sequence[str], intake: Intake) -> Iterator[list[str]]:
-    """Yield each row's machines. A name with commas or the like is a list if its parts exist."""
+    """Yield the alternative machines of each row.
+
+    "|" always separates machines. A comma or the like does so only if each part is a machine that
+    is named on its own elsewhere in the table, or is among ``others``.
+    """
     cells = dict.fromkeys(table["machine"])
     if (bars := max(cell.count("|") for cell in cells)) >= MAX_MODES:
         _refuse_too_many(table, bars + 1)
@@ -327,7 +350,7 @@ def _machines(table: Table, others: Sequence[str], intake: Intake) -> Iterator[l
 
 
 def _minutes(table: Table, intake: Intake) -> Floats:
-    """Return each row's duration: its minutes, and those of its pieces."""
+    """Return each row's duration, which is minutes + minutes_each · quantity."""
     each, quantity = table["minutes_each"], table["quantity"]
     minutes: Floats = np.nan_to_num(table["minutes"]) + np.nan_to_num(each * quantity)
     faults = {
@@ -350,7 +373,12 @@ def _agreed(
     part: Callable[[int], str],
     intake: Intake,
 ) -> Any:
-    """Return a value of each job or operation, which any of its rows may give if they agree."""
+    """Return one value for each job or operation, from whichever of its rows give one.
+
+    ``owner`` has the job or operation of each row, and ``values`` has NaN or "" for an empty cell.
+    An owner with no value gets ``default``. Rows that disagree are a problem, whose message calls
+    the value ``what`` and puts ``part(row)``, such as "step 2 of ", before the job.
+    """
     stated: dict[int, int] = {}
     for row in np.flatnonzero(pd.notna(values) & (values != "")).tolist():
         first = stated.setdefault(owner[row], row)

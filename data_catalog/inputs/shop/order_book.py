@@ -1,7 +1,12 @@
-"""The order book at the horizon's start: today's orders and earlier ones, less the work done.
+"""Works out which operations are left at the horizon's start, when state is carried or reported.
 
-The plan before says how far each step has got. The orders' own ``done`` and dated fixed starts
-outrank it, and the status table outranks both.
+The *order book* is today's table of operations plus the unfinished jobs of the previous plan. A
+*step* is one operation of a job, and is done, under way or not begun. Three sources say which, and
+each overrides the one before:
+
+  1. the previous plan, which is assumed to have been followed;
+  2. today's table, by its column ``done`` and by fixed starts that are given as dates;
+  3. the status table, in which the user reports how things really stand.
 """
 
 from collections import defaultdict
@@ -34,10 +39,11 @@ from .progress import (
 )
 from .tables import NO_DATE, yes_or_no
 
-_REMEMBERED = pd.Timedelta(days=90)  # a finished job that the orders no longer list
-_MOST_HINTS = 20
+_REMEMBERED = pd.Timedelta(days=90)  # how long a finished step is kept once its job is unlisted
+_MOST_HINTS = 20  # unknown jobs for which a likely spelling is sought
 _HOUR = pd.Timedelta(hours=1)
 _NOISE_H = NOISE_MINUTES / 60
+# Columns that describe a job or a step rather than one mode, so any one row may give them.
 _OF_A_JOB_OR_STEP = (
     "family",
     "weight",
@@ -68,7 +74,12 @@ def order_book(
     status: Table | None,
     intake: Intake,
 ) -> tuple[Table, dict[Step, Done]]:
-    """Return the operations as if they had been retyped for today, and the steps to remember."""
+    """Return the table of operations updated to the horizon's start, and the finished steps.
+
+    The table reads as if the user had rewritten it for today: finished steps are marked done, and a
+    step under way is fixed at time 0 with its remaining minutes. The finished steps are to be
+    stored for the next plan.
+    """
     book = _OrderBook(table, study, intake)
     if previous is not None:
         book.carry_on_from(previous)
@@ -82,7 +93,12 @@ def order_book(
 
 
 class _OrderBook:
-    """The rows of operations, with every time in hours, and how far each step has got."""
+    """The rows of operations while they are being updated, and the progress of each step.
+
+    ``_rows`` has a row for each alternative of each step, with ``line`` 0 if it is not from the
+    file. Release, due, deadline and fixed start are in hours from the horizon's start, as
+    ``NAME_h``. ``NAME_is_relative`` marks those that the user gave in hours and not as a date.
+    """
 
     def __init__(self, table: Table, study: ShopStudy, intake: Intake) -> None:
         self._table, self._study, self._intake = table, study, intake
@@ -98,7 +114,11 @@ class _OrderBook:
         )
 
     def carry_on_from(self, previous: PreviousPlan) -> None:
-        """Take the plan's progress, its unfinished jobs, and the times that it gave to jobs."""
+        """Take over the previous plan's progress, and its jobs that today's table does not list.
+
+        If ``state.orders`` is "whole", unlisted jobs count as done. If it is "repeated", finished
+        jobs are forgotten, so that they are made again.
+        """
         carried, progress = planned_rows(previous), planned_progress(previous, self._start)
         left = {
             job for job, step in _steps(carried) if not isinstance(progress.get((job, step)), Done)
@@ -122,7 +142,11 @@ class _OrderBook:
             self._intake.understood(self._table.name, **{fact: listing(names)})
 
     def _keep_relative_times(self, carried: pd.DataFrame) -> None:
-        """Count a known job's hours from the start of its first plan, lest it never fall due."""
+        """Replace the times that a known job gives in hours by those of the previous plan.
+
+        They thus count from the start of the job's first plan. Otherwise a job that is listed each
+        day as due in 30 hours would never fall due.
+        """
         rows = self._rows
         for name in TIMES:
             keys = ["job", "step"] if name == "fixed_start" else ["job"]
@@ -132,6 +156,7 @@ class _OrderBook:
             rows[f"{name}_h"] = np.where(is_stale, hours, rows[f"{name}_h"])
 
     def _warn_of_finished_orders(self) -> None:
+        """Warn of jobs that today's table lists as open, but that earlier plans finished."""
         rows = self._rows[~self._rows["done"]]
         left = {job for job, step in _steps(rows) if not self._is_done((job, step))}
         if finished := in_order(set(rows["job"]) - left).tolist():
@@ -151,7 +176,10 @@ class _OrderBook:
         self._rows = pd.concat([self._rows, added], ignore_index=True)
 
     def apply_orders(self) -> None:
-        """Let the orders' ``done``, and fixed starts that are still to come, outrank the plan."""
+        """Let the orders' ``done``, and fixed starts that are still to come, outrank the plan.
+
+        A step with such a fixed start, given as a date, is reset to not begun.
+        """
         rows = self._rows
         is_dated = ~rows["fixed_start_is_relative"] & (rows["line"] > 0)
         is_ahead = is_dated & ~rows["done"] & (rows["fixed_start_h"] > -_NOISE_H)
@@ -163,12 +191,16 @@ class _OrderBook:
                 self._progress[step] = Done(pd.NaT)
 
     def apply_status(self, status: Table, previous: PreviousPlan | None) -> None:
-        """Let each step's latest report outrank the rest, and update the steps around it."""
+        """Set each reported step to its latest report, and make the other steps consistent.
+
+        If a step is reported under way on a machine, an unreported step that the plan had under way
+        there is displaced, and resumes later.
+        """
         reports = {step: (state, at) for step, state, at in self._reports(status, previous)}
         for step, (state, at) in reports.items():
             self._set_state(step, state, None if state is None else at)
         taken = set()
-        for step, (state, _) in reports.items():  # what is said outranks what only follows
+        for step, (state, _) in reports.items():  # a report overrides what others imply
             if isinstance(state, UnderWay):
                 self._progress[step] = state
                 taken.add(folded(state.machine))
@@ -181,7 +213,11 @@ class _OrderBook:
     def _reports(
         self, status: Table, previous: PreviousPlan | None
     ) -> Iterator[tuple[Step, Done | UnderWay | None, pd.Timestamp]]:
-        """Yield what the status says of each step, and when. None stands for not begun."""
+        """Yield (step, reported state, time of the report). The state None means not begun.
+
+        A row with no step (−1) reports on all of its job's steps. An earlier report of unfinished
+        work is skipped if it predates the previous plan, or if the step was then on schedule.
+        """
         routes, is_done = self._routes(), yes_or_no(status, "done", False, self._intake)
         jobs = respelled(status["job"], routes)
         unknown: dict[Step, int] = {}
@@ -233,6 +269,10 @@ class _OrderBook:
             )
 
     def _begun(self, status: Table, row: int, step: Step, steps: int) -> UnderWay | None:
+        """Return the work under way that a row reports, or None if it is not begun or is faulty.
+
+        ``steps`` is the number of steps to which the row refers, and must be 1 for work under way.
+        """
         minutes, place = float(status["remaining_minutes"][row]), status.place(row)
         if np.isnan(minutes):
             if not status["done"][row]:
@@ -240,7 +280,7 @@ class _OrderBook:
                     f"{place}: job {quoted(step[0])} needs done, or remaining_minutes"
                 )
             return None
-        planned, cells = self._progress.get(step), self._rows.loc[self._lines(step), "machine"]
+        planned, cells = self._progress.get(step), self._rows.loc[self._row_labels(step), "machine"]
         choices = list(dict.fromkeys(name for cell in cells for name in names_in(cell, ())))
         machine = status["machine"][row] or getattr(planned, "machine", "")
         machine = machine or (choices[0] if len(choices) == 1 else "")
@@ -257,8 +297,8 @@ class _OrderBook:
     ) -> None:
         """Set one step's state, and keep its predecessors and successors consistent.
 
-        If it began, at ``begun``, all steps before it are done. Unless it is done, no step after it
-        has begun.
+        Unless the step is done, all its successors are reset to not begun. If ``begun`` is given,
+        its unfinished predecessors are marked as done at that time.
         """
         if not isinstance(state, Done):
             for later in self._reached(step, forward=True):
@@ -271,7 +311,7 @@ class _OrderBook:
                 self._progress[earlier] = Done(begun)
 
     def _reached(self, step: Step, forward: bool) -> set[Step]:
-        """Return the steps that follow a step, or that it follows, by routes and assemblies."""
+        """Return a step's transitive successors or, if not ``forward``, its predecessors."""
         found, stack = set[Step](), [step]
         while stack:
             new = self._arcs[forward][stack.pop()] - found
@@ -281,7 +321,11 @@ class _OrderBook:
 
     @cached_property
     def _arcs(self) -> dict[bool, dict[Step, set[Step]]]:
-        """Each step's successors, under True, and its predecessors."""
+        """The precedence graph: each step's successors under True, and predecessors under False.
+
+        Arcs join consecutive steps of a job, and a job's last step to any step that is ``after``
+        that job.
+        """
         routes = self._routes()
         arcs = [((job, a), (job, b)) for job, route in routes.items() for a, b in pairwise(route)]
         spelling = {folded(job): job for job in routes}
@@ -297,10 +341,13 @@ class _OrderBook:
         return both
 
     def narrow_work_under_way(self) -> None:
-        """Leave each step that has begun one row: on its machine, with its remaining minutes."""
+        """Reduce each step under way to one row, with its machine and its remaining minutes.
+
+        Its start is fixed at 0, unless it was displaced from the machine.
+        """
         rows, others = self._rows, []
         for step, state in self._progress.items():
-            if not isinstance(state, UnderWay) or not len(own := self._lines(step)):
+            if not isinstance(state, UnderWay) or not len(own := self._row_labels(step)):
                 continue
             fitting = [row for row in own if _is_among(state.machine, rows.at[row, "machine"])]
             kept = max(
@@ -317,14 +364,14 @@ class _OrderBook:
         self._rows = rows.drop(others)
 
     def hold_for_waits(self) -> None:
-        """Turn the wait after a finished step into the release of what is left of its job."""
+        """Turn the minimum time lag after a finished step into a release time for the job."""
         rows = self._rows
         for job, route in self._routes().items():
             left = [position for position, n in enumerate(route) if not self._is_done((job, n))]
             if not left or left[0] == 0:
                 continue
             before, step = self._progress[job, route[left[0] - 1]], (job, route[left[0]])
-            own = self._lines(step)
+            own = self._row_labels(step)
             assert isinstance(before, Done)
             if step not in self._progress and pd.isna(before.at):
                 continue
@@ -353,7 +400,11 @@ class _OrderBook:
             )
 
     def as_table(self, previous: PreviousPlan | None) -> Table:
-        """Return the rows. A model needs an operation, so a day with none gets one of no power."""
+        """Return the rows as a table of operations.
+
+        The model needs at least one operation, so if all are done, a dummy that draws no power is
+        added.
+        """
         if all(map(self._is_done, _steps(self._rows))):
             self._intake.warn("no work is left, so only the site's energy is planned")
             idle = {
@@ -380,7 +431,7 @@ class _OrderBook:
         return _CarriedTable(self._table.name, rows["line"].to_numpy(), values, headers, (), origin)
 
     def finished(self) -> dict[Step, Done]:
-        """Return the finished steps of the jobs that are in the book, or that lately were."""
+        """Return the finished steps whose jobs are in the book, or that were finished recently."""
         jobs = set(self._rows["job"])
         return {
             step: state
@@ -392,23 +443,25 @@ class _OrderBook:
         return isinstance(self._progress.get(step), Done)
 
     def _routes(self) -> dict[str, list[int]]:
+        """Return each job's step numbers, in order."""
         routes = defaultdict(list)
         for job, number in sorted(set(_steps(self._rows))):
             routes[job].append(number)
         return dict(routes)
 
-    def _lines(self, step: Step) -> list[int]:
+    def _row_labels(self, step: Step) -> list[int]:
         """Return the labels of a step's rows."""
         rows = self._rows
         return list(rows.index[(rows["job"] == step[0]) & (rows["step"] == step[1])])
 
 
 def _steps(rows: pd.DataFrame) -> list[Step]:
+    """Return the (job, step number) of each row."""
     return list(zip(rows["job"].tolist(), rows["step"].tolist(), strict=True))
 
 
 def _is_among(machine: str, cell: str) -> bool:
-    """Whether a cell names a machine, its work centre, or one machine of that centre."""
+    """Whether a cell names a machine, such as ``lathe#2``, or its work centre, ``lathe``."""
     names = {folded(name) for name in names_in(cell, ())}
     return bool(names & {folded(machine), folded(machine).rpartition("#")[0]})
 

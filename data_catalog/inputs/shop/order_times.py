@@ -1,4 +1,8 @@
-"""The times that the orders state, in hours from the start or as dates: release, due and so on."""
+"""Reads the orders' release times, due times, deadlines and fixed starts.
+
+Each may be given in hours from the horizon's start, as the column ``NAME_h``, or as a date, as
+``NAME_at``. A due time is soft, and counts toward tardiness. A deadline is hard.
+"""
 
 from collections.abc import Iterator
 
@@ -23,7 +27,11 @@ _AT_DAYS_END = {"due": "is due at 24:00", "deadline": "must be complete by 24:00
 
 
 def time_columns(horizon: Horizon) -> Iterator[Column]:
-    """Yield two columns for each time. A bare header holds dates if the study has one."""
+    """Yield the two columns of each time.
+
+    A header with no suffix, such as "due", is read as dates if the study has a date, and else as
+    hours.
+    """
     for name in TIMES:
         bare = (name, f"{name}_time")
         of_hours, of_dates = ((), bare) if horizon.date else (bare, ())
@@ -32,7 +40,7 @@ def time_columns(horizon: Horizon) -> Iterator[Column]:
 
 
 def hours_from_start(table: Table, name: str, horizon: Horizon, intake: Intake) -> Floats:
-    """Return a time by row, from whichever of its two columns gives it; NaN where neither does."""
+    """Return the time ``name`` of each row, in hours from the horizon's start, or NaN if absent."""
     hours: Floats = table[f"{name}_h"].astype(float)
     stamps = table[f"{name}_at"]
     rows = np.flatnonzero(~np.isnat(stamps))
@@ -57,7 +65,11 @@ def hours_from_start(table: Table, name: str, horizon: Horizon, intake: Intake) 
 
 
 def fixed_start_ticks(hours: Floats, places: list[str], study: ShopStudy, intake: Intake) -> Ints:
-    """Return each operation's fixed start, which must be a tick of the horizon, or ``NONE``."""
+    """Convert each operation's fixed start from hours to ticks, and NaN (a free start) to ``NONE``.
+
+    A start outside the horizon or between two ticks is a problem. ``places`` has each operation's
+    file and line, for the message.
+    """
     minutes, length = 60 * np.nan_to_num(hours), study.tick_minutes
     ticks = ticks_up(minutes, length)
     faults = {

@@ -30,6 +30,11 @@ from .supply import BUY
 
 
 def problem_of(shop: xr.Dataset, energy: Energy) -> ShopProblem:
+    """Return the dataset as a ``ShopProblem`` with the given supply of energy.
+
+    Names become indices, with ``NONE`` for an empty name. Minutes become ticks, the schedule's time
+    steps, and deadlines are rounded down to whole ticks.
+    """
     tick_minutes = int(shop.attrs["tick_minutes"])
 
     def numbered(variable: str, among: str) -> Ints:
@@ -89,7 +94,11 @@ def problem_of(shop: xr.Dataset, energy: Energy) -> ShopProblem:
 
 
 def energy_in(inputs: xr.Dataset, outcomes: Listed) -> Energy:
-    """Return the supply in these outcomes of the uncertain series, each by (series, slot)."""
+    """Return the second stage's data for some scenarios of a study's uncertain series.
+
+    ``outcomes.values`` is by (scenario, series, slot). One series may be the buying price. The
+    others are renewable plants, and are added to the output that is known in advance.
+    """
     is_price = inputs["series"].values == BUY
     renewable_kw = inputs["known_renewable_kw"].values + outcomes.values[:, ~is_price].sum(axis=1)
     if f"known_{BUY}" in inputs:
@@ -100,11 +109,12 @@ def energy_in(inputs: xr.Dataset, outcomes: Listed) -> Energy:
 
 
 def energy_of(result: xr.Dataset) -> Energy:
-    """Return the supply in the scenarios that a result holds."""
+    """Return the second stage's data for the scenarios that are stored in a result."""
     return _energy(result, *(result[name].values for name in ("probability", "renewable_kw", BUY)))
 
 
 def _energy(shop: xr.Dataset, probability: Floats, renewable_kw: Floats, buy: Floats) -> Energy:
+    """Combine scenarios, by (scenario, slot), with the dataset's batteries and charges."""
     batteries = zip(
         *(shop[f"battery_{key.name}"].values.tolist() for key in fields(Battery)), strict=True
     )

@@ -15,6 +15,7 @@ from ..hourly import hourly_means
 from ..scenarios.checks import check_shaped, check_sized
 from ..scenarios.known import over_horizon
 
+# The values that are accepted, in kW, in money per kWh, and in kg per kWh.
 _RANGES = {"power": (0.0, MAX_KW), "price": (-MAX_PRICE, MAX_PRICE), "carbon": (0.0, 10.0)}
 
 

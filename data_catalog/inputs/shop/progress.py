@@ -1,4 +1,8 @@
-"""How far a published schedule has got by a given time: its steps, and its machines' families."""
+"""How far a published schedule has got by a given time, assuming that it was followed.
+
+That covers the state of each *step* (an operation of a job), and the family of jobs for which each
+machine is set up. A schedule counts time in *ticks* from its own start.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,22 +14,22 @@ from ....models.shop.problem import NONE
 from ..state.previous import PreviousPlan
 from .durations import NOISE_MINUTES
 
-NO_WORK = "(no work)"  # the job that stands in on a day without any
-NO_MACHINE = "(none)"
+NO_WORK = "(no work)"  # the dummy job of a day with no work left
+NO_MACHINE = "(none)"  # the dummy job's machine
 
 Step = tuple[str, int]  # a job, and the number of one of its steps
 
 
 @dataclass(frozen=True)
 class Done:
-    """A finished step. ``at`` is NaT where only the orders say so."""
+    """A finished step, and when it ended. ``at`` is NaT if the orders only mark it as done."""
 
     at: pd.Timestamp
 
 
 @dataclass(frozen=True)
 class UnderWay:
-    """A step that has begun. One that has been ``displaced`` from its machine goes on later."""
+    """A step that has begun. It is ``displaced`` if another took its machine, and resumes later."""
 
     machine: str
     remaining_minutes: float
@@ -37,9 +41,10 @@ Progress = dict[Step, Done | UnderWay]  # a step that has not begun is absent
 
 
 def planned_progress(previous: PreviousPlan, instant: pd.Timestamp) -> Progress:
-    """Return the steps that earlier plans finished, and those that this one has begun by then.
+    """Return the state of each step that this plan, or an earlier one, has begun by ``instant``.
 
-    A step that starts at that very instant counts as begun if its machine was warmed up for it.
+    A step that starts at that very instant counts as begun if it takes no time, or if its machine
+    can be switched off and so was warmed up for it. Work advances only while the machine is open.
     """
     plan, progress = previous.plan, Progress()
     if "finished_job" in plan:
@@ -67,7 +72,10 @@ def planned_progress(previous: PreviousPlan, instant: pd.Timestamp) -> Progress:
 
 
 def planned_families(previous: PreviousPlan) -> dict[str, str]:
-    """Return the family of each machine so far, or "". A setup counts once it is complete."""
+    """Return the family for which each machine is set up at ``previous.until``, or "" for none.
+
+    A setup counts once it is complete.
+    """
     plan, now = previous.plan, _ticks_until(previous, previous.until)
     families: dict[str, str] = {}
     if "known_machine" in plan:
@@ -86,7 +94,11 @@ def planned_families(previous: PreviousPlan) -> dict[str, str]:
 
 
 def planned_rows(previous: PreviousPlan) -> pd.DataFrame:
-    """Return the plan's orders as rows of operations, with hours from the end of its run."""
+    """Return the plan's jobs as a table of operations, with a row for each mode.
+
+    Times are in hours from ``previous.until``, which is the new horizon's start, so they may be
+    negative.
+    """
     plan = previous.plan
     tick_h = int(plan.attrs["tick_minutes"]) / 60
     elapsed_h = (previous.until - previous.start) / pd.Timedelta(hours=1)

@@ -1,4 +1,4 @@
-"""Everything that a shop study names, as one dataset."""
+"""Reads all the inputs of a shop study into one dataset, from which its problem is built."""
 
 from dataclasses import replace
 
@@ -21,11 +21,14 @@ from .work_centres import machine_names, with_a_mode_for_each_machine
 
 
 def read_shop(study: ShopStudy, intake: Intake) -> xr.Dataset:
-    """Read and check every input, and raise one ``InputError`` with all the problems."""
+    """Return the shop's initial state, jobs, machines and energy supply as one dataset.
+
+    If any input is faulty, one ``InputError`` is raised with all the problems.
+    """
     opening = read_opening(study, intake)
     parts = [opening.account]
     with intake.collecting():
-        parts.append(_read_plant(opening, intake))
+        parts.append(_read_jobs_and_machines(opening, intake))
     parts.append(read_supply(opening.study, intake))
     intake.raise_problems()
 
@@ -44,8 +47,11 @@ def read_shop(study: ShopStudy, intake: Intake) -> xr.Dataset:
     )
 
 
-def _read_plant(opening: ShopOpening, intake: Intake) -> xr.Dataset:
-    """Read the orders last, so that the other tables' problems are told even if they fail."""
+def _read_jobs_and_machines(opening: ShopOpening, intake: Intake) -> xr.Dataset:
+    """Return the jobs, the machines with their calendars, and the crews.
+
+    The orders are read last, so that the other tables' problems are reported even if that fails.
+    """
     study = opening.study
     tables = read_machine_tables(study.shop, intake)
     calendar = read_calendar(study.shop.calendar, study.horizon, intake)
@@ -75,6 +81,7 @@ def _read_plant(opening: ShopOpening, intake: Intake) -> xr.Dataset:
 def _read_orders(
     opening: ShopOpening, machines: Table | None, crews: dict[str, int] | None, intake: Intake
 ) -> Orders:
+    """Return the jobs and operations, from the study's table or from its benchmark file."""
     study, shop = opening.study, opening.study.shop
     if shop.operations is not None:
         listed = [] if machines is None else list(machines["machine"])
@@ -85,7 +92,10 @@ def _read_orders(
 
 
 def _check_due_times(orders: xr.Dataset, opening: ShopOpening, intake: Intake) -> None:
-    """Check that the objective and the due times agree. Carried work may have no due time."""
+    """Refuse a tardiness objective without due times, and warn of due times without it.
+
+    A study that continues a previous plan is not refused, since the work left may have no due time.
+    """
     study, is_carried_on = opening.study, opening.previous is not None
     objective, has_due = study.shop.objective, bool(orders["job_due_h"].notnull().any())
     if objective == "tardiness" and not has_due and not is_carried_on:

@@ -1,4 +1,4 @@
-"""The shop's energy: prices, plants, batteries, base load and carbon."""
+"""Reads a shop's energy data: prices, solar and wind plants, batteries, base load and carbon."""
 
 from dataclasses import fields
 
@@ -72,6 +72,7 @@ def _uncertain(study: ShopStudy) -> list[UncertainSeries]:
 
 
 def _known_amounts(study: ShopStudy, intake: Intake) -> dict[str, Floats]:
+    """Return by slot the plants' total known output, the base load and any carbon intensity."""
     horizon = study.horizon
     output_kw = np.zeros(horizon.slot_count)
     for number, plant in enumerate(study.plant):
@@ -87,9 +88,9 @@ def _known_amounts(study: ShopStudy, intake: Intake) -> dict[str, Floats]:
 
 
 def _known_output(plant: Plant, key: str, horizon: Horizon, intake: Intake) -> Floats:
-    """Return a plant's known output by slot.
+    """Return a plant's ``output_kw`` by slot, or zeros if its output is uncertain.
 
-    A file is read at the plant's size, as a history is.
+    A time series with no ``capacity_kw`` of its own takes the plant's.
     """
     given, size_kw = plant.output_kw, plant.capacity_kw
     if given is None:
@@ -107,7 +108,10 @@ def _known_output(plant: Plant, key: str, horizon: Horizon, intake: Intake) -> F
 def _known_prices(
     study: ShopStudy, tariff: xr.Dataset | None, uncertain: xr.Dataset, intake: Intake
 ) -> dict[str, Floats]:
-    """Return the known prices. The study's keys outrank the scenarios file, and that the tariff."""
+    """Return by slot the selling price and, unless it is uncertain, the buying price.
+
+    The study's own keys override the scenarios file, which overrides the tariff.
+    """
     buy, sell, horizon = study.prices.buy_per_kwh, study.prices.sell_per_kwh, study.horizon
     prices = {"sell_per_kwh": np.zeros(horizon.slot_count)}
     if sell is not None:
@@ -165,11 +169,12 @@ def _check_typed_prices(study: ShopStudy, currency: str, intake: Intake) -> None
 
 
 def battery_names(batteries: tuple[BatteryKeys, ...]) -> list[str]:
+    """Return each battery's name, which defaults to "battery 1", "battery 2" and so on."""
     return [battery.name or f"battery {number}" for number, battery in enumerate(batteries, 1)]
 
 
 def _batteries(batteries: tuple[BatteryKeys, ...]) -> xr.Dataset:
-    """Return a variable for each field of the model's battery. A level not given is the lowest."""
+    """Return a variable for each field of the model's battery. A level not given is ``min_kwh``."""
 
     def values(key: str) -> Floats:
         given = ((getattr(battery, key), battery.min_kwh) for battery in batteries)

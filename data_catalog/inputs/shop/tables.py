@@ -31,7 +31,11 @@ POWER = Column("power_kw", "number", ("power", "kw"), "kW", at_least=0, at_most=
 def read_shop_table(
     source: TableFile, columns: Sequence[Column], key: str, intake: Intake, zone: str = "UTC"
 ) -> Table:
-    """Read a table, and add ``NAME_is_day`` for each column of stamps: true for a bare date."""
+    """Read a table, and add ``NAME_is_day`` for each column of time stamps.
+
+    That is true where the cell is a date with no time of day. A written midnight parses to the same
+    stamp, so the table is read again as text to tell the two apart.
+    """
     file = intake.file(source.file, key)
     table = read_table(file, columns, intake, source, key=key, time_zone=zone)
     stamps = [column.name for column in columns if column.kind == "stamp"]
@@ -72,7 +76,10 @@ def yes_or_no(table: Table, column: str, default: bool, intake: Intake) -> Bools
 
 
 def warn_of_unused_columns(table: Table, advice: Mapping[str, str], intake: Intake) -> None:
-    """Warn of each column that a planner would expect to count. ``advice`` is by header pattern."""
+    """Warn of each unread column whose header suggests that the user expects it to be read.
+
+    ``advice`` maps a regular expression for such headers to the remedy that the warning gives.
+    """
     for header in table.unused:
         for pattern, remedy in advice.items():
             if re.search(pattern, header, re.IGNORECASE):

@@ -1,4 +1,8 @@
-"""The shop's machines. A work centre ``lathe`` with a count is ``lathe#1``, ``lathe#2``, …"""
+"""Lists the shop's machines, and expands work centres into their machines.
+
+A *work centre* is a group of identical machines. The machine ``lathe`` with a ``count`` of 2 in the
+table of machines becomes ``lathe#1`` and ``lathe#2``. A table may name the centre or one machine.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,11 +25,11 @@ class MachineNames:
 
     names: Names
     centres: Names
-    finished: tuple[str, ...]  # names that only finished steps have
+    finished: tuple[str, ...]  # machines of finished work, which tables may still name
 
     @cached_property
     def members(self) -> dict[str, list[int]]:
-        """The machines that a table means by a name. The empty name means all."""
+        """The indices of the machines that each name stands for. The empty name means all."""
         members: dict[str, list[int]] = {"": list(range(len(self.names)))}
         for number, names in enumerate(zip(self.centres, self.names, strict=True)):
             for name in dict.fromkeys(names):
@@ -34,10 +38,15 @@ class MachineNames:
 
     @cached_property
     def known(self) -> Names:
+        """Every name that a table may use: the machines and the work centres."""
         return in_order([*self.centres, *self.names])
 
     def general_first(self, named: list[str]) -> list[int]:
-        """Return the rows that name machines, each before any that is more particular."""
+        """Return the rows in an order in which more specific ones come later, and so override.
+
+        ``named`` has each row's name. Rows for all machines come first, then those for work
+        centres, then those for one machine. Rows with an unknown name are left out.
+        """
         rows = [row for row, name in enumerate(named) if name in self.members]
         return sorted(rows, key=lambda row: (bool(named[row]), -len(self.members[named[row]])))
 
@@ -45,7 +54,7 @@ class MachineNames:
 def machine_names(orders: Orders, declared: Table | None, intake: Intake) -> MachineNames:
     """Return the machines of the orders, and those that the table of machines adds."""
     used = in_order(orders.dataset["mode_machine"].values)
-    centre_of = {} if declared is None else _numbered(declared, used, intake)
+    centre_of = {} if declared is None else _centre_by_machine(declared, used, intake)
     spelt = in_order(respelled(used, centre_of))
     if declared is not None:
         known = in_order([*spelt, *(n for n, centre in centre_of.items() if centre in spelt)])
@@ -61,8 +70,11 @@ def machine_names(orders: Orders, declared: Table | None, intake: Intake) -> Mac
     return MachineNames(names, own, orders.finished_machines)
 
 
-def _numbered(table: Table, used: Names, intake: Intake) -> dict[str, str]:
-    """Return the name of each machine in a work centre, with the centre's."""
+def _centre_by_machine(table: Table, used: Names, intake: Intake) -> dict[str, str]:
+    """Map each machine of a work centre to the centre, as ``lathe#1`` to ``lathe``.
+
+    ``used`` has the machine names that the operations use.
+    """
     counts: dict[str, int] = {}
     named = respelled(respelled(table["machine"], sorted(table["machine"])), used)
     for row in np.flatnonzero(table["count"] > 0).tolist():
@@ -94,7 +106,12 @@ def with_listed(
     finished: tuple[str, ...],
     intake: Intake,
 ) -> Names:
-    """Return the known names and those that the table adds, unless they look like slips."""
+    """Return the known names together with the new ones in these columns of the table.
+
+    New names give a warning. One that resembles a known name which the table never mentions is also
+    a problem, as a likely typo, unless it is among the names of ``finished`` work. ``what`` is
+    "machine" or "family", for messages.
+    """
     cells = {column: respelled(table[column], known) for column in columns}
     mentioned = {name for names in cells.values() for name in names}
     added, was_used = mentioned - set(known) - {""}, set(map(folded, finished))
@@ -113,7 +130,10 @@ def with_listed(
 
 
 def with_a_mode_for_each_machine(orders: xr.Dataset, machines: MachineNames) -> xr.Dataset:
-    """Return the orders with each mode on a work centre repeated for each of its machines."""
+    """Return the orders with each mode on a work centre repeated for each of its machines.
+
+    A mode is one way to carry out an operation.
+    """
     named = respelled(orders["mode_machine"].values, machines.known)
     members = [machines.members[name] for name in named]
     counts = list(map(len, members))

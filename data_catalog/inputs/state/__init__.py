@@ -1,1 +1,1 @@
-"""Where a horizon's opening state comes from: the plan before it, a meter and a status table."""
+"""Reads a horizon's initial state from the previous plan, a meter and a table of status."""

@@ -1,4 +1,4 @@
-"""The levels of batteries and storage at an instant, from their plan and from readings."""
+"""The levels of batteries and storage at a horizon's start, from the previous plan and readings."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ from ...readers.tables.read import Table
 from .previous import PreviousPlan
 from .reports import latest_rows
 
-_ROUNDING = 1e-6  # of the capacity
+_ROUNDING = 1e-6  # the share of its capacity by which a reading may exceed it
 
 
 def levels_kwh(
@@ -21,10 +21,12 @@ def levels_kwh(
     status: Table | None,
     intake: Intake,
 ) -> dict[str, float]:
-    """Return the level of each store of which anything is known, by its name.
+    """Return the initial level of each storage device that has a plan or a reading, by name.
 
-    ``planned_kwh`` has the levels at the edges of the previous plan's slots. An earlier reading is
-    advanced by the planned change since its time. One from before that plan is ignored.
+    ``planned_kwh`` has the levels at the edges of the previous plan's slots, and ``status`` has the
+    user's readings. A level is the latest reading plus the planned change since its time. Without a
+    reading, or with one from before that plan began, it is the planned level. Without a plan it is
+    the reading. The result is clipped to [0, capacity].
     """
 
     def planned(name: str, instant: pd.Timestamp | None = None) -> float:

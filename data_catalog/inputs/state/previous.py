@@ -1,4 +1,4 @@
-"""The published plan that runs up to a horizon's start."""
+"""Finds and loads the previous plan: the published result from which a study's state is carried."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,13 +14,13 @@ from ...store.versions import Version, find_version, readable_versions
 from ...study.base import Horizon, Study
 from ...study.state import State
 
-READING = "state"
+READING = "state"  # the name under which ``Intake.understood`` keeps notes on the state
 
 _GRID_VARIABLES = (  # the prefixes of the variables that the next plan needs
     *("generation_mw", "on", "generator_", "unit_mw", "unit_slot_"),
     *("flexible_", "draw_mw", "discharge_mw", "past_"),
 )
-_LONG_GAP = pd.Timedelta(days=1)
+_LONG_GAP = pd.Timedelta(days=1)  # a gap this long after the previous plan gives a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,10 @@ def previous_version(store: Path, study: Study, horizon: Horizon) -> Version | N
 def read_previous(
     study: Study, horizon: Horizon, state: State, intake: Intake
 ) -> PreviousPlan | None:
-    """Return the plan to carry on from. What is needed of it becomes an input of this run."""
+    """Return the previous plan, or None if there is none or the study does not carry state.
+
+    The needed part of that plan is recorded as an input of this run, so a rerun can do without it.
+    """
     if not state.carry:
         return None
     name = f"state:{state.previous or study.name} at {start_of(horizon):%Y-%m-%dT%H:%MZ}"
@@ -95,12 +98,13 @@ def read_previous(
 
 
 def at_mean_prices(schedule: xr.Dataset) -> xr.Dataset:
-    """Return one point of a shop's result without its scenarios."""
+    """Return one schedule of a shop's result, with its scenarios dropped and the expected price."""
     mean_price = schedule["probability"].values @ schedule["buy_per_kwh"].values
     return schedule.drop_dims(["scenario", "replay"]).assign(buy_per_kwh=("slot", mean_price))
 
 
 def _start_of_plan(version: Version, kind: str) -> pd.Timestamp | None:
+    """Return a published plan's first instant, or None if it is of another kind or has no date."""
     if version.manifest["kind"] != kind:
         return None
     horizon = Horizon(**version.manifest["study"]["horizon"])
@@ -108,7 +112,11 @@ def _start_of_plan(version: Version, kind: str) -> pd.Timestamp | None:
 
 
 def _extract(study: Study, horizon: Horizon, state: State, store: Path) -> bytes:
-    """Return a plan without its scenarios and its other points, or nothing if there is none."""
+    """Return what is needed of the previous plan as netCDF, or no bytes if there is no such plan.
+
+    For a shop that is the recommended schedule of its Pareto front, without the scenarios. For a
+    grid it is the variables of ``_GRID_VARIABLES``.
+    """
     if state.previous is None:
         version = previous_version(store, study, horizon)
         if version is None:

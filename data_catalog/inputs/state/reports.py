@@ -1,6 +1,8 @@
-"""What a site reports of itself: its meter, and its table of status.
+"""Reads a site's actual state: its meter's readings, and its status table.
 
-Both only correct a plan, so a file that has not arrived is a warning. A faulty one is an error.
+A row of the status table reports on one step of a job, one machine, one battery or one generator,
+and leaves the other columns empty. Both inputs only correct the previous plan, so a file that has
+not arrived is a warning. A file whose content is faulty is an error.
 """
 
 from collections.abc import Callable
@@ -33,6 +35,7 @@ LATEST_READING = pd.Timedelta(days=7)  # how late a reading may come, and still 
 
 
 def _amount(name: str, aliases: tuple[str, ...], unit: str, least: float = 0.0) -> Column:
+    """Declare a numeric column in which an empty cell is NaN."""
     return Column(name, "number", aliases, unit, np.nan, at_least=least, at_most=LARGEST)
 
 
@@ -50,7 +53,7 @@ _STATUS = (
     _amount("initial_h", (), "h", -LARGEST),
     _amount("initial_mw", ("output",), "MW", -LARGEST),
 )
-_NEEDS = {  # a value, and the column that says what it is of
+_NEEDS = {  # a row that fills the first column must also fill the second, its subject
     "step": "job",
     "done": "job",
     "remaining_minutes": "job",
@@ -70,7 +73,7 @@ def read_meter(
 
 
 def metered_kw(meter: xr.DataArray | None, edges: pd.DatetimeIndex) -> Floats:
-    """Return the mean between these edges, and NaN in a slot that the meter does not cover."""
+    """Return the mean power in each slot between these edges, or NaN where there is no reading."""
     if meter is None or len(edges) < 2:
         return np.full(len(edges) - 1, np.nan)
     return resample(meter, edges)[:, 0]
@@ -79,7 +82,10 @@ def metered_kw(meter: xr.DataArray | None, edges: pd.DatetimeIndex) -> Floats:
 def read_status(
     source: TableFile | None, key: str, now: pd.Timestamp, time_zone: str, intake: Intake
 ) -> Table | None:
-    """Return the rows that were known by ``now``, oldest first. One with no time is of ``now``."""
+    """Return the status table's rows up to ``now``, oldest first, or None if there is no table.
+
+    A row with no time is taken to be from ``now``.
+    """
     if source is None or not _has_arrived(source.file, key, now, intake):
         return None
     file = intake.file(source.file, key)
@@ -110,6 +116,7 @@ def read_status(
 
 
 def _is_given(values: np.ndarray, column: str) -> np.ndarray:
+    """Return which cells of a status column are filled in. An empty ``step`` is −1."""
     if column == "step":
         return np.asarray(values >= 0)
     return np.asarray(pd.notna(values) & (values != ""))
@@ -118,9 +125,11 @@ def _is_given(values: np.ndarray, column: str) -> np.ndarray:
 def latest_rows(
     status: Table | None, subject: str, column: str, names: list[str], intake: Intake
 ) -> dict[int, int]:
-    """Return, by position in ``names``, the latest row that gives a column for that subject.
+    """Return the latest row of the status that fills in ``column``, for each of ``names``.
 
-    The only one of its kind needs no name.
+    ``subject`` is the column that holds the names, such as ``battery``. The result maps a position
+    in ``names`` to a row. If there is only one name, a row may leave it out. An unknown name is
+    added to the problems of ``intake``.
     """
     if status is None:
         return {}
@@ -139,9 +148,10 @@ def latest_rows(
 
 
 def if_available(read: Callable[[], Value], what: str, intake: Intake) -> Value | None:
-    """Return what ``read`` gives, or warn and return None if its input is at fault.
+    """Return ``read()``, or warn and return None if it raises ``InputError``.
 
-    Which of the two it was is stored as an input, so that a rerun does without the same.
+    Whether it failed is recorded as an input under the label ``what``, so that a rerun omits
+    exactly the inputs that this run did.
     """
     values = []
 
