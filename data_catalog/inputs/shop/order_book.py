@@ -39,7 +39,7 @@ from .progress import (
 )
 from .tables import NO_DATE, yes_or_no
 
-_REMEMBERED = pd.Timedelta(days=90)  # how long a finished step is kept once its job is unlisted
+_REMEMBERED = pd.Timedelta(days=90)  # how long after its end a step of an unlisted job is kept
 _MOST_HINTS = 20  # unknown jobs for which a likely spelling is sought
 _HOUR = pd.Timedelta(hours=1)
 _NOISE_H = NOISE_MINUTES / 60
