@@ -1,1 +1,1 @@
-"""One reader a file format: bytes in, checked values out."""
+"""Readers of input files, one for each format. Each takes bytes and returns checked values."""

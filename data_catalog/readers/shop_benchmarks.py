@@ -1,4 +1,13 @@
-"""Benchmark shops: OR-Library's and Taillard's job and flow shops, and flexible job shops."""
+"""Reads the text files of job shop, flow shop and flexible job shop benchmarks.
+
+An instance opens with a line that gives its numbers of jobs and machines. The rows that follow have
+one of four layouts, which is recognised from their widths and values:
+
+- OR-Library: a row for each job, with a pair of machine and processing time for each step.
+- Taillard job shop: a row of times for each job, then "Machines" and a row of machines for each.
+- Taillard flow shop: a row for each machine, with the processing time of each job.
+- Flexible job shop: a row for each job, which lists the alternative machines of each step.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,14 +22,19 @@ from ..limits import MAX_MODES, MAX_OPERATIONS
 from .text import decode_text
 
 _NUMBER = re.compile(r"[0-9]{1,15}")
-_MEAN_CHOICES = re.compile(r"[0-9]+\.[0-9]+")  # may end a flexible shop's first line
+# A flexible shop's first line may end with the mean number of machines for an operation.
+_MEAN_CHOICES = re.compile(r"[0-9]+\.[0-9]+")
 _NAME = re.compile(r"#?\s*instance\s+(\S+)", re.IGNORECASE)
 _CAPTION = re.compile(r"(processing )?times\s*:?|machines\s*:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """The arrays have an entry for each way to do an operation. All count from 0."""
+    """One benchmark instance, as parallel arrays with an entry for each mode.
+
+    A mode is a machine on which an operation (a job's step) can run, with its processing ``time``.
+    Only a flexible shop has several for one operation. Jobs, steps and machines count from 0.
+    """
 
     name: str
     layout: str
@@ -32,7 +46,10 @@ class Instance:
 
 @dataclass(frozen=True)
 class _Row:
-    """A line of numbers, and the last name that the file gave before it."""
+    """A line of numbers, with its file and line as ``place``.
+
+    ``name`` is the instance name that the file gave since the previous row, or empty.
+    """
 
     place: str
     numbers: tuple[int, ...]
@@ -41,7 +58,7 @@ class _Row:
 
 
 def read_instances(file: InputFile, warn: Callable[[str], None]) -> list[Instance]:
-    """Every instance in the file. One without a name is known by its position, from 1."""
+    """Return every instance in the file. One without a name is named by its position, from 1."""
     rows = list(_rows(file.name, decode_text(file, warn)))[::-1]
     instances: list[Instance] = []
     while rows:
@@ -55,7 +72,7 @@ def read_instances(file: InputFile, warn: Callable[[str], None]) -> list[Instanc
 
 
 def _rows(file_name: str, text: str) -> Iterator[_Row]:
-    """Lines that are mostly words are titles and comments. All others must be whole numbers."""
+    """Yield the lines of numbers. Lines that are mostly words are skipped as titles or comments."""
     name, caption = "", ""
     for number, line in enumerate(text.split("\n"), 1):
         line, place = line.strip(), f"{file_name} line {number}"
@@ -100,14 +117,19 @@ def _take_instance(rows: list[_Row], position: str) -> Instance:
 
 
 def _whole_routes(name: str, layout: str, machine: Ints, time: Ints) -> Instance:
-    """Return an instance from arrays by (job, step)."""
+    """Return an instance with one machine for each operation, from arrays by (job, step)."""
     return Instance(
         name, layout, *(each.ravel() for each in (*np.indices(time.shape), machine, time))
     )
 
 
 def _is_flexible(rows: list[_Row], jobs: int, machines: int) -> bool:
-    """Whether the rows have the widths of no other layout, or all read as flexible routes."""
+    """Return whether the next instance in the reversed ``rows`` is a flexible job shop.
+
+    If its first row has a width that no other layout has, one row that parses as a flexible job is
+    enough. Otherwise all must, and they must not also read as OR-Library's jobs, which visit every
+    machine once.
+    """
     block = rows[: -jobs - 1 : -1]
     is_route = [_route(row.numbers) is not None for row in block]
     if not block or len(block[0].numbers) not in (jobs, machines, 2 * machines):
@@ -118,7 +140,7 @@ def _is_flexible(rows: list[_Row], jobs: int, machines: int) -> bool:
 
 
 def _route(numbers: tuple[int, ...]) -> list[tuple[int, int, int]] | None:
-    """Return the (step, machine, time) of a flexible job, or None if the counts do not add up.
+    """Return a flexible job's modes as (step, machine, time), or None if its counts do not add up.
 
     Its row has a count of steps, and for each a count of pairs of machine and time.
     """
@@ -133,7 +155,10 @@ def _route(numbers: tuple[int, ...]) -> list[tuple[int, int, int]] | None:
 
 
 def _take_flexible(rows: list[_Row], head: _Row, name: str) -> Instance:
-    """Machines count from 1, as Brandimarte wrote them, unless the file names a machine 0."""
+    """Take the rows of a flexible job shop from the end of ``rows``.
+
+    The file's machines count from 1, as Brandimarte wrote them, unless it names a machine 0.
+    """
     jobs, machines = head.numbers[:2]
     if len(rows) < jobs:
         raise InputError(f"{head.place}: {jobs} jobs need {jobs} rows, but {len(rows)} follow")
@@ -162,11 +187,16 @@ def _take_flexible(rows: list[_Row], head: _Row, name: str) -> Instance:
 
 
 def _holds_pairs(rows: list[_Row], jobs: int, machines: int) -> bool:
-    """With twice as many jobs as machines, only the values tell the two layouts apart."""
+    """Return whether a row as wide as a flow shop's holds OR-Library's (machine, time) pairs.
+
+    The two layouts have the same width if ``jobs == 2 * machines``. The row is then taken as pairs
+    if every other number in it could be a different machine.
+    """
     return jobs == 2 * machines and len(set(rows[-1].numbers[::2]) & set(range(jobs))) == machines
 
 
 def _take_block(rows: list[_Row], head: _Row, height: int, width: int) -> Ints:
+    """Take ``height`` rows of ``width`` numbers from the end of ``rows``, as a matrix."""
     block = [rows.pop() for _ in range(min(height, len(rows)))]
     size = f"{head.numbers[0]} jobs on {head.numbers[1]} machines"
     for row in block:
@@ -178,7 +208,7 @@ def _take_block(rows: list[_Row], head: _Row, height: int, width: int) -> Ints:
 
 
 def _routes(machine: Ints, head: _Row) -> Ints:
-    """Machines from 0. Some copies of the files count them from 1."""
+    """Check the machines by (job, step), and number them from 0 if the file did so from 1."""
     count = machine.shape[1]
     if machine.min() == 1 and machine.max() == count:
         return machine - 1

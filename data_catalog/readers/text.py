@@ -1,4 +1,4 @@
-"""Bytes to text, for every file that a person may have saved."""
+"""Decodes the bytes of a text file, whatever its encoding and line ends."""
 
 import codecs
 import io
@@ -8,7 +8,7 @@ from collections.abc import Callable
 from ...models.errors import InputError
 from ..intake import InputFile
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -24,8 +24,8 @@ _BINARY_FORMATS = {
     b"\x89HDF": "a netCDF or HDF5 file",
     b"{\\rtf": "a rich text document",
 }
-_SAMPLE = 4096
-_WINDOWS_1252 = {  # by the stand-in that Python gives a byte which it cannot decode
+_SAMPLE_LENGTH = 4096  # so much of a file is examined for UTF-16, UTF-32 and doubled line ends
+_WINDOWS_1252 = {  # keyed by the surrogate that "surrogateescape" gives an undecodable byte
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 
@@ -44,8 +44,8 @@ def decode_text(file: InputFile, warn: Callable[[str], None], encoding: str | No
     for signature, kind in _BINARY_FORMATS.items():
         if file.data.startswith(signature):
             raise InputError(f"{file.name} is {kind}, not plain text; save it as text in UTF-8")
-    marked = next((name for mark, name in _MARKS if file.data.startswith(mark)), None)
-    stated = marked or encoding or _wide_encoding(file.data[:_SAMPLE])
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if file.data.startswith(mark)), None)
+    stated = marked or encoding or _wide_encoding(file.data[:_SAMPLE_LENGTH])
     try:
         text = file.data.decode(stated or "utf-8")
     except UnicodeError as error:
@@ -54,7 +54,7 @@ def decode_text(file: InputFile, warn: Callable[[str], None], encoding: str | No
         text = _decode_legacy(file, warn)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\r" in text:
-        doubled = "\r\r\n" in text[:_SAMPLE]  # as a CSV writer on Windows may leave it
+        doubled = "\r\r\n" in text[:_SAMPLE_LENGTH]  # as a CSV writer on Windows may leave it
         newlines = io.IncrementalNewlineDecoder(None, translate=True)
         text = newlines.decode(text.replace("\r\r\n", "\n") if doubled else text, final=True)
     if text.startswith("```"):  # copied from a page with its Markdown fence
@@ -66,7 +66,8 @@ def decode_text(file: InputFile, warn: Callable[[str], None], encoding: str | No
 
 
 def _wide_encoding(sample: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a mark, known by the zero bytes beside each ASCII character."""
+    """Detect UTF-16 or UTF-32 without a byte-order mark, by the zero bytes of ASCII characters."""
+    # For each of the four positions in a group of four bytes: are most of its bytes zero?
     zeros = [sample[start::4].count(0) * 8 > len(sample) for start in range(4)]
     return {
         (False, True, True, True): "utf-32-le",

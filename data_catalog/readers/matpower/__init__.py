@@ -1,1 +1,1 @@
-"""MATPOWER cases, PGLib's among them."""
+"""Reads power networks from MATPOWER case files, including those of PGLib-OPF."""

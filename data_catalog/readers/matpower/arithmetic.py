@@ -1,4 +1,4 @@
-"""The arithmetic with which a case converts its columns, as from kW and ohms.
+"""Evaluates the MATLAB arithmetic with which a MATPOWER case converts its columns, as kW to MW.
 
 A statement is parsed and worked out here, and nothing is executed. All that it can do is combine
 numbers, earlier names and parts of the case's tables by + − * / ^ and a few functions.
@@ -14,8 +14,9 @@ import numpy as np
 
 from ....models.arrays import Floats
 
-_LONGEST = 500
-_ALL = "_all"
+_MAX_EXPRESSION_LENGTH = 500
+_ALL = "_all"  # replaces MATLAB's bare colon, which selects all rows or all columns
+# Text that is not plain arithmetic, or that Python's parser would read differently from MATLAB.
 _UNLIKE_PYTHON = re.compile(
     r"[^\w\s.,:+\-*/^()\[\]]|\*\*"
     r"|\^[^*/]*\^"  # MATLAB works a^b^c from the left
@@ -63,12 +64,17 @@ def _no_table(name: str) -> Floats:
 
 @dataclass
 class Workspace:
-    """The names that a case has defined. ``table`` gives a field's numbers, to change in place."""
+    """The variables that a case has defined, and the evaluation of expressions in them.
+
+    ``table`` returns the matrix with a given name, such as ``mpc.bus``, to read or to change in
+    place. Every value is a 2-D array, as in MATLAB.
+    """
 
     table: Callable[[str], Floats] = _no_table
     constants: dict[str, float] = field(default_factory=lambda: {"pi": np.pi})
 
     def define_constants(self) -> None:
+        """Bind the usual names of all index functions, as MATPOWER's ``define_constants`` does."""
         for function, (names, _) in _INDEXES.items():
             self.define(names.split(), function)
 
@@ -79,6 +85,7 @@ class Workspace:
         self.constants.update(zip(names, map(float, _INDEXES[function][1]), strict=False))
 
     def number(self, expression: str) -> float:
+        """Evaluate an expression whose value must be a scalar."""
         values = self._value(_parsed(expression))
         if values.size != 1:
             raise NotArithmeticError("it is not one number")
@@ -111,6 +118,7 @@ class Workspace:
         return np.asarray(table[part])
 
     def _part(self, node: ast.expr) -> tuple[Floats, Any]:
+        """Return the table that ``name(rows, columns)`` refers to, and that part's numpy index."""
         match node:
             case ast.Call(ast.Name() | ast.Attribute() as name, [rows, columns], []):
                 table = self.table(ast.unparse(name))
@@ -118,6 +126,7 @@ class Workspace:
         raise NotArithmeticError("it is more than arithmetic on the case's tables")
 
     def _positions(self, node: ast.expr, size: int) -> list[int]:
+        """Convert a MATLAB index (a colon, a number or a list, from 1) to positions from 0."""
         if isinstance(node, ast.Name) and node.id == _ALL:
             return list(range(size))
         parts = [
@@ -131,7 +140,7 @@ class Workspace:
 
 
 def _combined(operator: ast.operator, left: Floats, right: Floats) -> Floats:
-    """Between two matrices, * / and ^ are MATLAB's matrix operations, which are refused."""
+    """Apply an operator elementwise, and refuse what MATLAB would take as a matrix operation."""
     sizes_fit = {
         ast.Mult: 1 in (left.size, right.size),
         ast.Div: right.size == 1,
@@ -144,8 +153,8 @@ def _combined(operator: ast.operator, left: Floats, right: Floats) -> Floats:
 
 
 def _parsed(text: str) -> ast.expr:
-    """MATLAB's arithmetic is Python's, but for ^, a bare colon, and lists parted by blanks."""
-    if len(text) > _LONGEST or _UNLIKE_PYTHON.search(text):
+    """Parse a MATLAB expression as Python, after rewriting ^, colons and blank-separated lists."""
+    if len(text) > _MAX_EXPRESSION_LENGTH or _UNLIKE_PYTHON.search(text):
         raise NotArithmeticError("it is more than plain arithmetic")
     text = re.sub(r"\[[^\]]*\]", lambda found: re.sub(r"(?<=\w)\s+(?=\w)", ",", found[0]), text)
     text = re.sub(r"\.(?=[*/^])", "", text).replace("^", "**").replace(":", _ALL)

@@ -1,4 +1,8 @@
-"""A row of MATPOWER's ``gencost``, checked."""
+"""Checks and unpacks a row of MATPOWER's ``gencost``, which is one generator's cost curve.
+
+A row holds the cost model, the startup cost, the shutdown cost and a count n. Then come n
+polynomial coefficients, or n breakpoints as pairs of MW and cost per hour.
+"""
 
 import numpy as np
 
@@ -26,6 +30,7 @@ def cost_figures(row: Floats) -> Floats:
 
 
 def _points(figures: Floats) -> Floats:
+    """Return the breakpoints as rows of MW and cost, without any that repeats the one before."""
     power_mw, cost = figures[0::2], figures[1::2]
     is_new = np.append(True, (np.diff(power_mw) != 0) | (np.diff(cost) != 0))[: len(cost)]
     if is_new.sum() < 2 or not np.all(np.diff(power_mw[is_new]) > 0):

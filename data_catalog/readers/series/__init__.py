@@ -1,1 +1,1 @@
-"""Time series of any layout, into one form."""
+"""Reads time series of many layouts onto a regular step in UTC. ``read.py`` is the entry point."""

@@ -1,4 +1,9 @@
-"""The days of 23 and 25 hours: which pass through the repeated hour a row is in."""
+"""Places rows in time on the days of 23 and 25 hours, when daylight saving time begins or ends.
+
+When the clocks go back they pass through one hour twice, so a row in that hour belongs to the first
+or the second *pass*. Some files instead count a day's periods from midnight, up to 23 or 25 hours.
+Times are seconds since 1970: ``wall`` times on the local clock, and instants in UTC.
+"""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +14,7 @@ from ...study.series import Hour25
 from ..tables.stamps import DAY, HOUR, to_instants
 from .records import Records, Request
 
-_QUARTERS = np.arange(0, DAY, HOUR / 4)
+_QUARTERS = np.arange(0, DAY, HOUR / 4)  # the start of each quarter hour of a day, in seconds
 
 
 def second_passes(records: Records, twice: Bools) -> tuple[Bools, bool]:
@@ -20,6 +25,7 @@ def second_passes(records: Records, twice: Bools) -> tuple[Bools, bool]:
     """
     wall, rows = records.moments.wall, np.flatnonzero(twice)
     repeats, unordered = np.zeros(len(wall), dtype=np.bool_), False
+    # Bins of 30 days, cut at noon, separate the nights on which the clocks go back.
     for group in pd.Series(rows).groupby((wall[rows] + DAY / 2) // (30 * DAY)).indices.values():
         night = rows[group]
         later = _by_marks(records, night, twice)
@@ -31,7 +37,11 @@ def second_passes(records: Records, twice: Bools) -> tuple[Bools, bool]:
 
 
 def _by_marks(records: Records, night: Ints, twice: Bools) -> Bools | None:
-    """The first pass is marked as the rows before it are, whichever way round the flag is meant."""
+    """Return which rows of one ``night`` are the second pass by their flags, or None if unclear.
+
+    The first pass has the same flag as the last row before it, so it does not matter whether a
+    raised flag means summer time or the repeated hour.
+    """
     if records.marks is None:
         return None
     wall, marks = records.moments.wall, records.marks[night]
@@ -43,7 +53,12 @@ def _by_marks(records: Records, night: Ints, twice: Bools) -> Bools | None:
 
 
 def _by_order(wall: Floats, values: Floats) -> Bools:
-    """The rows after the clock turns back or, if it does not just once, the later of like rows."""
+    """Return which rows of one night are the second pass, by their order in the file.
+
+    If the time steps back exactly once and no two neighbours share a time, they are the rows after
+    that step. Otherwise, among rows with one time, they are those whose values differ from the
+    first row's, or the last row if none does.
+    """
     if len(turns := np.flatnonzero(np.diff(wall) < 0)) == 1 and (np.diff(wall) != 0).all():
         return np.arange(len(wall)) > int(turns[0])
     later = np.zeros(len(wall), dtype=np.bool_)
@@ -58,9 +73,10 @@ def _by_order(wall: Floats, values: Floats) -> Bools:
 
 
 def counted_days(records: Records, starts: Floats, zone: str, request: Request) -> Floats:
-    """Return the instants on days whose periods are counted up to 23 or 25 hours, and else NaN.
+    """Return each row's start in UTC on days whose periods are counted up to 23 or 25 hours.
 
-    ``starts`` has the start of each row's interval, as if its day had 24 hours.
+    Rows of other days get NaN. ``starts`` has the wall time at which each row's interval starts, as
+    if its day had 24 hours.
     """
     instants = np.full(len(starts), np.nan)
     if records.days is None or records.usual_step > HOUR:
@@ -87,7 +103,10 @@ def counted_days(records: Records, starts: Floats, zone: str, request: Request) 
 def _is_counted_short(
     records: Records, elapsed: Floats, day: float, length: float, zone: str
 ) -> bool:
-    """Whether a day has the hour that the clocks skip, and ends that much early."""
+    """Return whether a short day's periods count on through the skipped hour, and so end early.
+
+    ``elapsed`` has the rows' starts in seconds from midnight, and ``length`` is the day's.
+    """
     if not records.numbered:
         return np.array_equal(np.unique(elapsed), np.arange(0, length, records.usual_step))
     return bool(np.isnan(to_instants(day + elapsed, zone)).any() and elapsed.max() < length)
@@ -96,15 +115,21 @@ def _is_counted_short(
 def _hour_25(
     records: Records, elapsed: Floats, day: float, counts_through: bool, request: Request
 ) -> Hour25:
-    """Where hour 25 lies: by the key, its place in the file, the publisher, or the spring."""
+    """Return whether a long day's hour 25 is its "last" hour or the "repeated" one.
+
+    The study's ``hour_25`` decides first. Then an hour 25 that is listed in the first half of its
+    day is the repeated one, and then the publisher's convention decides. Failing those, it is the
+    last if a short day was counted without a gap (``counts_through``), or if the day is not
+    numbered in hours. Otherwise the file is refused.
+    """
     if request.form.hour_25:
         return request.form.hour_25
     extra = elapsed >= DAY
     others, place = elapsed[~extra], int(extra.argmax())
     if place and (np.diff(others) > 0).all() and 0 < place < len(others) / 2:
         return "repeated"
-    if records.customs.hour_25:
-        return records.customs.hour_25
+    if records.conventions.hour_25:
+        return records.conventions.hour_25
     if counts_through or records.numbered != "hour":
         return "last"
     raise InputError(

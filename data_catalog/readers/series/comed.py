@@ -1,4 +1,4 @@
-"""ComEd's five-minute price feed: JSON, in cents per kWh, newest first."""
+"""Reads the five-minute price feed of the utility ComEd: JSON, in cents per kWh, newest first."""
 
 import json
 import math
@@ -10,14 +10,17 @@ from ....models.errors import InputError
 from ....models.messages import quoted
 from ..tables.stamps import Moments
 from ..tables.units import MeasureUnit
-from .records import Customs, Records
+from .records import Conventions, Records
 
-_CUSTOMS = Customs("ComEd five-minute feed", zone="America/Chicago", stamps="end")
-_LATEST_MILLISECONDS = 7e12
+_CONVENTIONS = Conventions("ComEd five-minute feed", zone="America/Chicago", stamps="end")
+_LATEST_MILLISECONDS = 7e12  # since 1970, which is in the year 2191
 
 
 def read_comed(name: str, text: str) -> Records:
-    """Entries count as lines. Each price is the mean of the five minutes before its stamp."""
+    """Parse the feed. Each price is the mean of the five minutes before its timestamp.
+
+    An entry's position in the list serves as its line number in messages.
+    """
     try:
         entries = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -32,10 +35,11 @@ def read_comed(name: str, text: str) -> Records:
     moments = Moments(np.round(pairs[:, 0] / 1000), np.zeros(len(pairs)))
     lines = np.arange(1, len(pairs) + 1)
     cents = MeasureUnit("price", 0.01, "USD")
-    return Records(name, lines, moments, pairs[:, 1:], ("price",), (cents,), _CUSTOMS)
+    return Records(name, lines, moments, pairs[:, 1:], ("price",), (cents,), _CONVENTIONS)
 
 
 def _pair(name: str, number: int, entry: Any) -> tuple[float, float]:
+    """Return an entry's time in milliseconds since 1970, and its price or NaN if it has none."""
     try:
         stamp, price = float(str(entry["millisUTC"])), entry["price"]
         price = math.nan if price in (None, "", "n/a") else float(str(price))

@@ -1,4 +1,8 @@
-"""What the sun tells of a series: its time zone, its nights, and that a day is not flat."""
+"""Checks a power series against the daily cycle of the sun.
+
+Solar output is centred on noon, which reveals a wrong time zone and tells a gap at night from lost
+data. Daily totals cannot show that cycle, and are refused for solar output.
+"""
 
 import re
 
@@ -13,15 +17,22 @@ from .regular import Regular
 from .zones import standard_lead
 
 _NOON = 12.25  # on standard time the sun is highest, on average, a little after twelve
-_ODD_HOURS = 2.25  # west-facing panels, or the western edge of a zone, account for less
-_NIGHT_HOURS = 3.5
+# Output centred this far from noon gets a warning. West-facing panels, or a site at the western
+# edge of its zone, account for less.
+_ODD_HOURS = 2.25
+_NIGHT_HOURS = 3.5  # output centred this far from noon is taken to come at night
 _SHAPELESS_HOURS = 6  # rows as long as this say nothing of the sun
-_TWILIGHT_SHARE = 0.25  # of the peak: the most that output can be beside the night
+_TWILIGHT_SHARE = 0.25  # the most output just before or after a night, as a share of the peak
 _SOLAR_NAME = re.compile(r"solar|photovolt|(?<![a-z])pv(?![a-z])", re.IGNORECASE)
 
 
 def middle_of_output(seconds: Floats, values: Floats) -> float | None:
-    """The hour of the day about which output gathers, or None if it has no such hour."""
+    """Return the hour of the day on which output is centred, or None if there is no clear one.
+
+    This is the circular mean of the times of day, weighted by the first three columns of
+    ``values``. It needs nearly a day of rows, six different times of day, and a mean resultant
+    length above 0.4. The hour is on the same clock as ``seconds``.
+    """
     if np.ptp(seconds) < DAY - 2 * HOUR or len(np.unique(seconds[:500] % DAY)) < 6:
         return None
     weights = np.fmax(values[:, :3], 0).sum(axis=1)
@@ -32,12 +43,12 @@ def middle_of_output(seconds: Floats, values: Floats) -> float | None:
 
 
 def wrapped(hours: float) -> float:
-    """A difference of clock times, from −12 to 12."""
+    """Wrap a difference of times of day into the range from −12 to 12 hours."""
     return (hours + 12) % 24 - 12
 
 
 def _looks_solar(records: Records, seconds: Floats, values: Floats) -> bool:
-    """Power that is named so, or that is idle for the same six hours of every day."""
+    """Return whether power is named as solar, or is idle in the same six or more hours each day."""
     if measure_of(records.units[0]) != "power":
         return False
     peaks = np.zeros(24)
@@ -46,22 +57,26 @@ def _looks_solar(records: Records, seconds: Floats, values: Floats) -> bool:
 
 
 def _local_zone(zone: str, request: Request) -> str:
+    """Return the plant's zone: the study's, unless that is unset or UTC, and else the file's."""
     return request.study_zone if request.study_zone and request.study_zone != "UTC" else zone
 
 
 def is_shapeless(regular: Regular, records: Records, request: Request) -> bool:
-    """Whether power is in rows too long to tell the hours apart, and not meant to be spread."""
+    """Return whether power comes in rows too long to show its shape within a day.
+
+    It is false if the study sets ``spread``, which accepts that such rows are spread evenly.
+    """
     is_coarse = regular.row_seconds >= _SHAPELESS_HOURS * HOUR
     return is_coarse and measure_of(records.units[0]) == "power" and not request.form.spread
 
 
 def check_shape(regular: Regular, records: Records, request: Request) -> None:
-    """Daily totals are refused for the sun, and spread with a warning for anything else."""
+    """Refuse solar output in very long rows, such as daily totals, and warn of other such power."""
     if not is_shapeless(regular, records, request):
         return
     step = spell_seconds(24 * HOUR if regular.row_seconds > 22 * HOUR else regular.row_seconds)
     cause, key = f"{records.name} has one value every {step}", f"{request.key}.spread"
-    is_solar = request.quantity == "solar" or records.customs.solar
+    is_solar = request.quantity == "solar" or records.conventions.solar
     if is_solar or any(map(_SOLAR_NAME.search, records.series)):
         raise InputError(
             f"{cause}, which says nothing of the hours in which the sun shines; export it by the "
@@ -92,17 +107,18 @@ def nights(regular: Regular, column: int, zone: str, request: Request) -> Bools:
     for first, last in gaps:
         beside = values[max(first - 1, 0) : last + 1]
         hours = from_noon[first:last]
+        # ``hours`` is the distance from the middle of the output, so 11 is about midnight.
         if hours.min() > 1.5 and hours.max() >= (8 if first == 0 or last == len(values) else 11):
             dark[first:last] = np.nanmax(beside) <= _TWILIGHT_SHARE * peak
     return dark
 
 
 def check_daylight(regular: Regular, records: Records, zone: str, request: Request) -> None:
-    """Solar output must come by day: on the study's clock or, without one, on the file's.
+    """Check that solar output comes by day, on the study's clock or else on the file's.
 
     Output at night is an error where the file's zone is the likely cause, and else a warning.
     """
-    is_solar = request.quantity == "solar" or records.customs.solar
+    is_solar = request.quantity == "solar" or records.conventions.solar
     seconds = regular.start + regular.step * (np.arange(len(regular.values)) + 0.5)
     if zone == "UTC" and not request.study_zone:
         return
@@ -123,7 +139,7 @@ def check_daylight(regular: Regular, records: Records, zone: str, request: Reque
         f"around {int(middle):02}:{int(middle % 1 * 60):02} in {local}, "
     )
     is_elsewhere = zone != "UTC" and abs(lead - local_lead) > 2
-    if records.customs.zone or records.has_offsets or is_elsewhere:
+    if records.conventions.zone or records.has_offsets or is_elsewhere:
         request.warn(f"{message}so check that horizon.time_zone is the plant's zone")
         return
     likely = offset_name(wrapped(lead + round(late)) * HOUR)

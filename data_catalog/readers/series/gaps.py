@@ -1,4 +1,4 @@
-"""Missing values: short gaps are filled, and long ones are told."""
+"""Handles the missing values of a series: short gaps are filled, and long ones are reported."""
 
 from dataclasses import replace
 
@@ -15,7 +15,10 @@ from .regular import Regular
 
 
 def mend_gaps(regular: Regular, records: Records, zone: str, request: Request) -> Regular:
-    """Take missing nights as 0, trim empty ends, and bridge short gaps with straight lines."""
+    """Set a solar series' missing nights to 0, trim empty ends, and interpolate short gaps.
+
+    Longer gaps stay NaN, with a warning. The values of ``regular`` are changed in place.
+    """
     missing = np.isnan(regular.values)
     if not missing.any():
         request.understood(gaps="none")
@@ -27,12 +30,12 @@ def mend_gaps(regular: Regular, records: Records, zone: str, request: Request) -
     first, last = np.flatnonzero(~missing.all(axis=1))[[0, -1]]
     values, missing = regular.values[first : last + 1], missing[first : last + 1]
     for column in np.flatnonzero(missing.any(axis=0)):
-        _bridge(values[:, column], LONGEST_FILLED_HOURS * HOUR // regular.step)
+        _interpolate_gaps(values[:, column], LONGEST_FILLED_HOURS * HOUR // regular.step)
     regular = replace(regular, start=regular.start + int(first) * regular.step, values=values)
 
     local = on_wall_clock(zone, regular.times)
     left = np.isnan(values)
-    findings += [_filled(local, missing & ~left), _left(local, left)]
+    findings += [_filled_message(local, missing & ~left), _unfilled_message(local, left)]
     for finding in filter(None, findings):
         request.warn(f"{records.name}: {finding}")
     request.understood(gaps="; ".join(filter(None, findings)) or "none")
@@ -42,7 +45,7 @@ def mend_gaps(regular: Regular, records: Records, zone: str, request: Request) -
 def _zero_nights(
     regular: Regular, missing: Bools, records: Records, zone: str, request: Request
 ) -> str:
-    """Fill in the nights, take them out of ``missing``, and return what is to be told."""
+    """Set missing nights to 0, clear them in ``missing``, and return a message or ""."""
     if measure_of(records.units[0]) != "power":
         return ""
     count = 0
@@ -53,7 +56,8 @@ def _zero_nights(
     return f"output that is missing at night is taken as 0 ({count:,} values)" if count else ""
 
 
-def _bridge(values: Floats, longest: int) -> None:
+def _interpolate_gaps(values: Floats, longest: int) -> None:
+    """Interpolate linearly, in place, across inner gaps of at most ``longest`` values."""
     known, gaps = np.flatnonzero(~np.isnan(values)), np.flatnonzero(np.isnan(values))
     gaps = gaps[(gaps > known[0]) & (gaps < known[-1])]
     after = np.searchsorted(known, gaps)
@@ -61,7 +65,7 @@ def _bridge(values: Floats, longest: int) -> None:
     values[short] = np.interp(short, known, values[known])
 
 
-def _filled(local: pd.DatetimeIndex, filled: Bools) -> str:
+def _filled_message(local: pd.DatetimeIndex, filled: Bools) -> str:
     if not filled.any():
         return ""
     return (
@@ -70,7 +74,7 @@ def _filled(local: pd.DatetimeIndex, filled: Bools) -> str:
     )
 
 
-def _left(local: pd.DatetimeIndex, left: Bools) -> str:
+def _unfilled_message(local: pd.DatetimeIndex, left: Bools) -> str:
     days = local[left.any(axis=1)].normalize().unique()
     if days.empty:
         return ""

@@ -1,4 +1,8 @@
-"""The stretch of time that each row covers."""
+"""Works out the interval of time that each row of a series covers, and a common step for them.
+
+All times and lengths are in seconds. ``stamps`` says whether a row's timestamp is the start, the
+middle or the end of its interval.
+"""
 
 from dataclasses import dataclass
 
@@ -11,11 +15,11 @@ from ...study.series import Stamps
 from ..tables.stamps import DAY, HOUR
 from .records import Records, Request
 
-_STEADY_ROWS = 24  # so many rows at another step are a change of step, not gaps
-_SPARSEST = 100  # intervals a row
-_JITTER_SHARE = 0.1
+_STEADY_ROWS = 24  # so many consecutive rows at another spacing are a change of step, not gaps
+_MAX_SPAN_RATIO = 100  # of a long series' whole span to the time that its rows cover
+_JITTER_SHARE = 0.1  # of a step, and at most a minute: how far a row may start from the grid
 _MINUTE = 60
-_ROUND_STEPS = np.array([1, 10, 60, 300, 600, 900, 1800, 3600])
+_ROUND_STEPS = np.array([1, 10, 60, 300, 600, 900, 1800, 3600])  # steps for uneven rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,39 +32,48 @@ class Intervals:
 
     @property
     def slots(self) -> Ints:
-        """The step in which each row begins."""
+        """The index of the step at which each row begins, counted from the first row."""
         slots: Ints = np.rint((self.starts - self.starts[0]) / self.step).astype(np.int64)
         return slots
 
     @property
-    def astray(self) -> Bools:
-        """The rows that lie off the steps, or within the row before."""
+    def off_grid(self) -> Bools:
+        """The mask of rows that do not fit the grid of steps.
+
+        Such a row starts off the grid, overlaps the row before, or is no whole number of steps
+        long.
+        """
         slots, positions = self.slots, (self.starts - self.starts[0]) / self.step
-        astray: Bools = np.abs(positions - slots) > min(_JITTER_SHARE, _MINUTE / self.step)
-        astray[1:] |= np.diff(slots) < (self.lengths // self.step)[:-1]
-        return astray | (self.lengths % self.step > 0)
+        off_grid: Bools = np.abs(positions - slots) > min(_JITTER_SHARE, _MINUTE / self.step)
+        off_grid[1:] |= np.diff(slots) < (self.lengths // self.step)[:-1]
+        return off_grid | (self.lengths % self.step > 0)
 
 
 def spell_seconds(seconds: float) -> str:
+    """Return a duration as text, such as "15 min"."""
     unit, name = (HOUR, "h") if seconds % HOUR == 0 else (60, "min") if seconds >= 60 else (1, "s")
     return f"{seconds / unit:g} {name}"
 
 
 def intervals_of(records: Records, instants: Floats, stamps: Stamps, request: Request) -> Intervals:
-    """Return what rows in order of time cover: up to their own ends, or else by the file's step."""
+    """Return the intervals of rows that are in order of time, at ``instants`` in UTC.
+
+    A row lasts to the end that the file states for it, or else for the file's step. If the rows
+    keep no step, each lasts to the neighbouring timestamp.
+    """
     exact = instants.astype(np.int64)
-    times = _steadied(exact)
+    times = _without_jitter(exact)
     if stamps == "start" and (lengths := _stated_lengths(records, times)) is not None:
         step = int(np.gcd.reduce(np.append(lengths, np.diff(times))))
         found = Intervals(times, lengths, step if step >= _MINUTE else _round_step(lengths))
     else:
         found = _placed(times, _by_step(times, stamps), stamps)
-        if (astray := found.astray).any() and found.lengths.min() <= DAY + HOUR:
-            _require_stamps(records, found, int(astray.argmax()), request)
+        if (off_grid := found.off_grid).any() and found.lengths.min() <= DAY + HOUR:
+            _require_stamps(records, found, int(off_grid.argmax()), request)
             lengths = _to_neighbours(exact, stamps)
             found = _placed(exact, lengths, stamps, _round_step(lengths))
     _check_extent(records, found)
-    if found.astray.any():
+    if found.off_grid.any():
         request.warn(
             f"{records.name} has uneven stamps; each value counts for as long as it holds, in "
             f"steps of {spell_seconds(found.step)}"
@@ -74,19 +87,20 @@ def intervals_of(records: Records, instants: Floats, stamps: Stamps, request: Re
 
 
 def _placed(times: Ints, lengths: Ints, stamps: Stamps, step: int = 0) -> Intervals:
+    """Place intervals at their stamps. The default step is the lengths' greatest common divisor."""
     starts = times - lengths * {"start": 0, "middle": 1, "end": 2}[stamps] // 2
     return Intervals(starts, lengths, step or int(np.gcd.reduce(lengths)))
 
 
-def _steadied(times: Ints) -> Ints:
-    """Loggers stamp a few seconds late. Round to the minute where steps are far longer."""
+def _without_jitter(times: Ints) -> Ints:
+    """Round times to the minute if the step is over 4.5 minutes, since loggers stamp late."""
     rounded = (times + 30) // 60 * 60
     is_coarse = np.median(np.diff(times)) > 270 and (np.diff(rounded) > 0).all()
     return rounded if is_coarse else times
 
 
 def _stated_lengths(records: Records, times: Ints) -> Ints | None:
-    """The lengths by the rows' own ends, if most rows end where the next begins."""
+    """Return the rows' lengths by their stated ends, or None if most do not end at the next row."""
     if records.lengths is None:
         return None
     stated, gaps = records.lengths, np.diff(times)
@@ -95,10 +109,12 @@ def _stated_lengths(records: Records, times: Ints) -> Ints | None:
         return np.abs(spacing - stated[:-1] - _MINUTE / 2) <= _MINUTE / 2  # 00:14 stands for 00:15
 
     on_clock = np.diff(records.moments.wall)
+    # A row may reach the next on the clock alone, but not across a missing repeated hour.
     lacks_an_hour = (gaps > on_clock + _MINUTE) & (stated[:-1] <= HOUR)
     joined = reaches(gaps) | (reaches(on_clock) & ~lacks_an_hour)
     if joined.mean() < 0.5:
         return None
+    # Round up to minutes, and add one to an inclusive end: 14 minutes stand for 15.
     whole = np.ceil(stated / _MINUTE) * _MINUTE
     whole += _MINUTE * ((whole + _MINUTE) % (5 * _MINUTE) == 0)
     lengths = np.where(stated > 0, whole, np.median(gaps[joined]))
@@ -107,11 +123,17 @@ def _stated_lengths(records: Records, times: Ints) -> Ints | None:
 
 
 def _by_step(times: Ints, stamps: Stamps) -> Ints:
-    """How long each row's value holds: the step that the file keeps around that row."""
+    """Return each row's length: the step that the file keeps around that row.
+
+    A spacing counts as a step if it is the file's usual one, or is at most an hour and lasts for
+    ``_STEADY_ROWS`` rows. Any other spacing is a gap, and its row keeps the step before it.
+    """
     if stamps == "end":  # these are stamps that open their intervals, with time run backwards
         return _by_step(-times[::-1], "start")[::-1]
     gaps = np.diff(times)
     sizes, counts = np.unique(gaps, return_counts=True)
+    # The usual step is the smallest spacing if that is frequent and divides all the others, and
+    # otherwise the most frequent spacing.
     is_finest = counts[0] >= len(gaps) / 10 and not (sizes % sizes[0]).any()
     usual = sizes[0] if is_finest else sizes[counts.argmax()]
     if len(gaps) < _STEADY_ROWS and sizes[0] >= DAY - HOUR and sizes[-1] <= DAY + HOUR:
@@ -126,7 +148,10 @@ def _by_step(times: Ints, stamps: Stamps) -> Ints:
 
 
 def _to_neighbours(times: Ints, stamps: Stamps) -> Ints:
-    """Uneven rows hold up to the next stamp or from the last, unless that is oddly far off."""
+    """Return the lengths of uneven rows: to the next stamp or, for "end", from the previous one.
+
+    A spacing of twice the 90th percentile or more is a gap, and its row gets the median length.
+    """
     gaps = np.diff(times)
     usual, longest = np.quantile(gaps, [0.5, 0.9], method="lower")
     lengths = np.where(gaps < 2 * longest, gaps, usual)
@@ -134,12 +159,13 @@ def _to_neighbours(times: Ints, stamps: Stamps) -> Ints:
 
 
 def _round_step(lengths: Ints) -> int:
+    """Return the longest of ``_ROUND_STEPS`` that is at most the median length."""
     return int(_ROUND_STEPS.max(initial=1, where=np.median(lengths) >= _ROUND_STEPS))
 
 
 def _require_stamps(records: Records, found: Intervals, row: int, request: Request) -> None:
-    """Uneven rows can be weighted only if it is known on which side of its stamp each lies."""
-    if (request.form.stamps or records.customs.stamps) not in ("start", "end"):
+    """Refuse uneven rows unless their stamps are known to be starts, or known to be ends."""
+    if (request.form.stamps or records.conventions.stamps) not in ("start", "end"):
         lines, starts = records.lines, found.starts
         raise InputError(
             f"{records.name} line {lines[row]} is {spell_seconds(starts[row] - starts[row - 1])} "
@@ -150,6 +176,7 @@ def _require_stamps(records: Records, found: Intervals, row: int, request: Reque
 
 
 def _check_extent(records: Records, found: Intervals) -> None:
+    """Refuse a series with less than one value a day, or one that is nearly all gaps."""
     starts, lengths, lines = found.starts, found.lengths, records.lines
     if lengths.min() > DAY + HOUR:
         raise InputError(
@@ -157,7 +184,7 @@ def _check_extent(records: Records, found: Intervals) -> None:
             "at least one a day is needed"
         )
     covered = np.minimum(lengths, DAY + HOUR).sum()
-    if starts[-1] + lengths[-1] - starts[0] > max(_SPARSEST * covered, 100_000 * found.step):
+    if starts[-1] + lengths[-1] - starts[0] > max(_MAX_SPAN_RATIO * covered, 100_000 * found.step):
         row = int(np.diff(starts).argmax())
         days = (starts[row + 1] - starts[row]) // DAY
         raise InputError(

@@ -1,4 +1,4 @@
-"""A regular series as an xarray, and in words."""
+"""The last stage of reading a series: builds its labelled array, and describes how it was read."""
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,11 @@ from .intervals import spell_seconds
 from .records import TYPICAL_YEAR, Records, Request, measure_of
 from .regular import Regular
 
-_OVERLOAD = 1.25  # panels can outdo their rating, but not by this much
+_OVERLOAD = 1.25  # output above this multiple of the stated capacity gets a warning
 
 
 def label(regular: Regular, records: Records, zone: str, request: Request) -> xr.DataArray:
+    """Return the values as a (time, series) array, with the attributes of ``read_series``."""
     values, capacities = _sized(regular.values, records, request)
     unit = records.units[0]
     if unit.kind == "price":
@@ -34,7 +35,7 @@ def label(regular: Regular, records: Records, zone: str, request: Request) -> xr
         "quantity": measure_of(unit),
         "step_seconds": regular.step,
         "time_zone": zone,
-        "typical": int(records.customs.typical),
+        "typical": int(records.conventions.typical),
         "unsized": int(per_unit and request.form.capacity_kw is None),
         "shapeless": int(is_shapeless(regular, records, request)),
         "file": request.file_name,
@@ -43,9 +44,13 @@ def label(regular: Regular, records: Records, zone: str, request: Request) -> xr
 
 
 def _sized(values: Floats, records: Records, request: Request) -> tuple[Floats, Floats]:
-    """Output scaled to the study's capacity where the file has a size, and each capacity."""
+    """Return the values scaled to the study's ``capacity_kw``, and each series' capacity in kW.
+
+    Values are scaled only if the file has a capacity of its own, which is 1 kW for capacity
+    factors. An unknown capacity is NaN.
+    """
     per_unit = np.array([unit.kind == "share" for unit in records.units])
-    own = np.where(per_unit, 1.0, records.customs.capacity_kw or np.nan)
+    own = np.where(per_unit, 1.0, records.conventions.capacity_kw or np.nan)
     wanted = request.form.capacity_kw
     if wanted is None or measure_of(records.units[0]) != "power":
         return values, own
@@ -59,7 +64,7 @@ def _sized(values: Floats, records: Records, request: Request) -> tuple[Floats, 
 
 
 def _check_price_level(prices: Floats, records: Records, request: Request) -> None:
-    """A price per MWh or in cents, under a header that says per kWh, is far too high."""
+    """Warn if prices per kWh are so high that they are probably in cents or per MWh."""
     level, currency = np.nanmedian(prices), records.units[0].currency
     if is_too_dear(float(level), currency):
         request.warn(
@@ -69,14 +74,15 @@ def _check_price_level(prices: Floats, records: Records, request: Request) -> No
 
 
 def describe(series: xr.DataArray, records: Records) -> dict[str, str]:
+    """Return for the user how the series was read: layout, columns, unit, step, zone and span."""
     zone, step = series.attrs["time_zone"], series.attrs["step_seconds"]
     first, last = series.indexes["time"][[0, -1]].tz_localize("UTC").tz_convert(zone_named(zone))
     span = f"{first:%Y-%m-%d %H:%M} to {last + pd.Timedelta(seconds=step):%Y-%m-%d %H:%M}"
     return {
-        "layout": records.customs.layout,
+        "layout": records.conventions.layout,
         "column": listing(records.series, 5),
         "unit": ", ".join(dict.fromkeys(map(spell_unit, records.units))),
         "step": spell_seconds(step),
         "time_zone": f"as each stamp says, shown in {zone}" if records.has_offsets else zone,
-        "span": f"a typical year, dated {TYPICAL_YEAR}" if records.customs.typical else span,
+        "span": f"a typical year, dated {TYPICAL_YEAR}" if records.conventions.typical else span,
     }

@@ -1,4 +1,4 @@
-"""Weather to power, per unit of a plant's capacity, by pvlib and windpowerlib."""
+"""Models a solar or wind plant's output per unit of capacity, with pvlib and windpowerlib."""
 
 import warnings
 from dataclasses import dataclass
@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from ....models.arrays import Floats
 
-TURBINE = "V112/3300"
-HUB_M = 100.0  # by default
+TURBINE = "V112/3300"  # the type in windpowerlib whose power curve is used
+HUB_M = 100.0  # the default hub height
 
-_STEEPEST_DEFAULT_TILT = 35
-_DC_TO_AC = 1.2
+_STEEPEST_DEFAULT_TILT = 35  # degrees; below this, the default tilt equals the latitude
+_DC_TO_AC = 1.2  # the panels' rating over the inverter's
 _DC_LOSSES = 0.14
 _INVERTER_EFFICIENCY = 0.96
-_POWER_PER_KELVIN = -0.0037
-_STANDARD_DENSITY = 1.225
+_POWER_PER_KELVIN = -0.0037  # the relative change of DC power with the cells' temperature
+_STANDARD_DENSITY = 1.225  # of air, in kg/m³
 _STANDARD_PASCALS = 101_325
 
-AtHeight = tuple[Floats, float]
+AtHeight = tuple[Floats, float]  # measurements, and their height in m
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,11 @@ def orientation(latitude: float, tilt: float | None, azimuth: float | None) -> t
 def solar_output(
     sky: Sky, latitude: float, longitude: float, tilt: float, azimuth: float
 ) -> Floats:
-    """AC output of fixed panels over the inverter's rating, by the PVWatts model."""
+    """Return the AC output of fixed panels as a share of the inverter's rating, by PVWatts.
+
+    Angles are in degrees. Without both direct and diffuse irradiance, the Erbs model derives them
+    from the global. Missing temperature and wind are taken as 20 °C and 1 m/s.
+    """
     import pvlib
 
     times = pd.DatetimeIndex(sky.times, tz="UTC")
@@ -91,9 +95,10 @@ def solar_output(
 
 
 def wind_output(air: Air, hub_height: float) -> Floats:
-    """One turbine's output over its rating, without wake losses.
+    """Return one turbine's output as a share of its rating, without wake losses.
 
-    Speed goes to the hub by the 1/7 power law, and to standard air by v·(ρ/ρ₀)^⅓ (IEC 61400-12).
+    The speed is extrapolated to the hub by the 1/7 power law. Where temperature and pressure are
+    known, it is corrected to standard air density ρ₀ by v·(ρ/ρ₀)^⅓ (IEC 61400-12).
     """
     from windpowerlib import WindTurbine, density, power_output, temperature, wind_speed
 
@@ -111,7 +116,7 @@ def wind_output(air: Air, hub_height: float) -> Floats:
 
 
 def _pascals(pressure: Floats) -> Floats:
-    """Air pressure tells its own unit: atmospheres, kPa, hPa and Pa are far apart."""
+    """Convert air pressure to Pa, telling atmospheres, kPa, hPa and Pa apart by their magnitude."""
     highest = np.nanmax(pressure, initial=0)
     for below, pascals in [(2, _STANDARD_PASCALS), (200, 1000), (2000, 100)]:
         if highest < below:

@@ -1,4 +1,9 @@
-"""Any time series file, to one form: UTC interval starts at a regular step, in our own units."""
+"""Reads a time series file of any supported layout onto a regular step in UTC.
+
+Power and energy become kW, and prices and carbon intensities are per kWh. The file is first parsed
+into ``Records``, which are its rows as written. Their timestamps are then converted to UTC, the
+rows are laid out on one step, and short gaps are filled.
+"""
 
 import re
 
@@ -17,7 +22,7 @@ from .conventions import stamps_of, zone_of
 from .daylight import check_daylight, check_shape
 from .gaps import mend_gaps
 from .labelled import describe, label
-from .publishers import customs_of
+from .publishers import conventions_of
 from .records import KINDS, Quantity, Records, Request, measure_of
 from .regular import make_regular
 from .roles import locate_header
@@ -63,13 +68,14 @@ def read_series(
     regular = mend_gaps(regular, records, zone, request)
     check_daylight(regular, records, zone, request)
     series = label(regular, records, zone, request)
-    sampled = records.customs.sampled and not form.stamps
+    sampled = records.conventions.sampled and not form.stamps
     told = "instants" if sampled else f"interval {stamps}s"
     request.understood(**describe(series, records), stamps=told)
     return series
 
 
 def _read_records(file: InputFile, request: Request) -> Records:
+    """Parse the file as ComEd's JSON feed, a year of weather, NREL's weather, or a plain table."""
     if _JSON.match(file.data[:200]):
         return read_comed(file.name, decode_text(file, request.warn, request.form.encoding))
     if layout := weather_format(file):
@@ -80,7 +86,7 @@ def _read_records(file: InputFile, request: Request) -> Records:
     for name in ("tilt_deg", "azimuth_deg", "hub_height_m"):
         if getattr(request.form, name) is not None:
             request.warn(f"{request.key}.{name} is ignored, since {file.name} holds no weather")
-    return read_tabular(body, customs_of(body, file.name), request)
+    return read_tabular(body, conventions_of(body, file.name), request)
 
 
 def _locate_header(rows: list[Row]) -> tuple[int, int]:
@@ -94,12 +100,13 @@ def _oldest_first(records: Records) -> Records:
 
 
 def _check_quantity(records: Records, request: Request) -> None:
+    """Refuse records that are empty, of the wrong quantity, or mixed in quantity or currency."""
     if not len(records.lines):
         raise InputError(f"{records.name} has no values")
     if records.units[0].kind not in KINDS[request.quantity]:
         raise InputError(
             f"{request.key} needs a series of {request.quantity}, but {records.name} "
-            f"({records.customs.layout}) gives {measure_of(records.units[0])}"
+            f"({records.conventions.layout}) gives {measure_of(records.units[0])}"
         )
     if len({(measure_of(unit), unit.currency) for unit in records.units}) > 1:
         raise InputError(

@@ -1,4 +1,8 @@
-"""Stamped rows to a regular step: order, duplicates, weighting, and energy to power."""
+"""Lays a series' timestamped rows out on a regular step.
+
+Rows are sorted, duplicates are dropped, energy is converted to power, and uneven rows are averaged
+by the time that they cover. ``instants`` are the rows' timestamps in seconds of UTC.
+"""
 
 from dataclasses import dataclass
 
@@ -15,14 +19,15 @@ from .counters import counted_kw, is_counter
 from .intervals import Intervals, intervals_of, spell_seconds
 from .records import Records, Request
 
-_FEWEST_PADDED = 12  # values, before their even spacing is taken for the column's own step
+_FEWEST_PADDED = 12  # values needed to take their even spacing for the column's own step
 
 
 @dataclass(frozen=True, eq=False)
 class Regular:
-    """``values`` by (interval, series) in kW or per kWh; ``start`` is in seconds of UTC.
+    """A series on a regular step: ``values`` by (interval, series), in kW or per kWh.
 
-    ``row_seconds`` is the time that the file's shortest row covers.
+    Missing values are NaN. ``start`` is the first interval's start in seconds of UTC, and ``step``
+    is in seconds. ``row_seconds`` is the time that the file's shortest row covers.
     """
 
     start: int
@@ -37,9 +42,9 @@ class Regular:
 
 
 def make_regular(records: Records, instants: Floats, stamps: Stamps, request: Request) -> Regular:
-    """Lay the rows out on the finest step that the file keeps, with NaN where it has none.
+    """Lay the rows out on the finest step that the file keeps, with NaN where it has no row.
 
-    The result takes over the records' values.
+    ``records.values`` may be converted in place and shared with the result.
     """
     rows = _without_padding(records, _ordered_rows(records, instants, request), instants, request)
     if len(rows) < 2:
@@ -49,18 +54,19 @@ def make_regular(records: Records, instants: Floats, stamps: Stamps, request: Re
     intervals = intervals_of(records, instants, stamps, request)
     _convert(records, instants, intervals.lengths, stamps, request)
     start, step, values = int(intervals.starts[0]), intervals.step, records.values
-    if intervals.astray.any():
+    if intervals.off_grid.any():
         start, values = _weighted(records.name, values, intervals)
     else:
         values = _laid_out(records.name, values, intervals.slots, intervals.lengths // step)
-    if records.customs.sampled and not request.form.stamps:
+    if records.conventions.sampled and not request.form.stamps:
+        # Align instantaneous samples to the clock's steps, and interpolate to each step's middle.
         late = int(records.moments.wall[0] + start - instants[0]) % step
         start, values = start - late, _shifted(values, 0.5 - late / step)
     return Regular(start, step, values, int(intervals.lengths.min()))
 
 
 def _laid_out(name: str, values: Floats, slots: Ints, spans: Ints) -> Floats:
-    """Each row in the ``spans`` intervals from its slot on, and NaN between."""
+    """Repeat each row over the ``spans`` intervals from its slot on, and leave NaN in the gaps."""
     count = int(slots[-1] + spans[-1])
     check_size(name, count, values.shape[1])
     if count == len(slots):
@@ -73,7 +79,10 @@ def _laid_out(name: str, values: Floats, slots: Ints, spans: Ints) -> Floats:
 
 
 def _weighted(name: str, values: Floats, intervals: Intervals) -> tuple[int, Floats]:
-    """Return the first step's start, and each step's mean over the rows that cover half of it."""
+    """Return the first step's start, and the time-weighted mean of the rows in each step.
+
+    A step is NaN if rows with values cover less than half of it.
+    """
     starts, lengths, step = intervals.starts, intervals.lengths, intervals.step
     first = int(starts[0] // step * step)
     count = -int((first - starts[-1] - lengths[-1]) // step)
@@ -95,7 +104,7 @@ def _weighted(name: str, values: Floats, intervals: Intervals) -> tuple[int, Flo
 
 
 def _shifted(samples: Floats, share: float) -> Floats:
-    """Return the values ``share`` of a step after the samples, along straight lines."""
+    """Interpolate linearly to ``share`` of a step after each sample, or before it if negative."""
     padded = np.pad(samples, ((1, 1), (0, 0)), constant_values=np.nan)
     neighbours = padded[2:] if share > 0 else padded[:-2]
     return samples + abs(share) * np.nan_to_num(neighbours - samples)
@@ -119,7 +128,11 @@ def _is_every_row(rows: Ints, count: int) -> bool:
 
 
 def _ordered_rows(records: Records, instants: Floats, request: Request) -> Ints:
-    """Rows in order of time, each time once. Of rows with one time, those with values agree."""
+    """Return the indices of the rows in order of time, with each time once.
+
+    Rows whose instant is NaN are dropped. Of rows with one time, the most complete is kept, and the
+    file is refused if their values disagree.
+    """
     rows: Ints = np.argsort(instants, kind="stable")[: np.count_nonzero(~np.isnan(instants))]
     if (np.diff(instants[rows]) > 0).all():
         return rows
@@ -139,6 +152,7 @@ def _ordered_rows(records: Records, instants: Floats, request: Request) -> Ints:
 
 
 def _conflict(records: Records, first: int, second: int, count: int, key: str) -> str:
+    """Return the message for two rows with one time and different values."""
     when = pd.Timestamp(records.moments.wall[first], unit="s")
     if records.labels and count > len(records.lines) // 10:
         column, texts = next(iter(records.labels.items()))
@@ -157,7 +171,7 @@ def _conflict(records: Records, first: int, second: int, count: int, key: str) -
 def _convert(
     records: Records, instants: Floats, lengths: Ints, stamps: Stamps, request: Request
 ) -> None:
-    """To kW or per kWh, in place, since a copy of a long series costs more than the arithmetic."""
+    """Convert the values to kW or to amounts per kWh, in place to save copying a long series."""
     for series, unit, values in zip(records.series, records.units, records.values.T, strict=True):
         values *= unit.factor
         if unit.kind != "energy":

@@ -1,4 +1,4 @@
-"""A regular series on other slots, with its energy kept."""
+"""Averages a regular series over other time slots, such as a horizon's, conserving its energy."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,11 @@ def resample(series: xr.DataArray, edges: pd.DatetimeIndex) -> Floats:
 
 
 def _mean_between(values: Floats, positions: Floats) -> Floats:
-    """Means between fractional row numbers. Summing slot by slot keeps a zero exactly zero."""
+    """Return the means of the rows between consecutive ``positions``, which may be fractional.
+
+    Each slot is summed separately, and not as a difference of running totals, so that a slot of
+    zeros is exactly zero.
+    """
     inside = np.clip(positions, 0, len(values))
     cuts = np.union1d(inside, np.arange(np.ceil(inside[0]), inside[-1]))
     pieces = values[cuts[:-1].astype(np.int64)] * np.diff(cuts)[:, None]
@@ -41,7 +45,11 @@ def _mean_between(values: Floats, positions: Floats) -> Floats:
 
 
 def on_horizon(series: xr.DataArray, horizon: Horizon, key: str) -> Floats:
-    """A known series in each slot of the horizon, by (slot, series). It must cover them all."""
+    """Return a series' means over the horizon's slots, by (slot, series).
+
+    The series must cover every slot. If only the end is missing the error is a ``LateInputError``,
+    since the rest may yet be delivered. ``key`` is the study key, for messages.
+    """
     name = series.attrs["file"]
     edges = horizon.edges()
     if edges is None:

@@ -1,4 +1,8 @@
-"""Which row of a series' table is its header, and which columns tell the time."""
+"""Finds the header row of a time series' table, and the columns that give each row's time.
+
+It also reads what headers say about time: the zone, the order of day and month, and whether the
+times are the ends of intervals.
+"""
 
 import math
 import re
@@ -13,6 +17,8 @@ from ..tables.headers import squash, words_of
 from ..tables.sheet import Cells, Row, Sheet
 from ..tables.stamps import HOUR, ZONE_HOURS, offset_name, read_clock
 
+# Headers of columns that hold one part of a time. "he" and "hb" are hour ending and hour beginning,
+# and "sp" is settlement period.
 _NAMES = {
     "year": "year|yr|yyyy|jahr|année|año",
     "month": "month|mon|mo|mm|monat|mois|mes",
@@ -23,25 +29,31 @@ _NAMES = {
     "period": "(opr|delivery|settlement|trading)?(period|interval)(number)?|periodo|periode|sp",
 }
 _PART = re.compile("|".join(f"(?P<{part}>{names})" for part, names in _NAMES.items()))
+# A date in digits or with a month's name, with any weekday before it and any time after it.
 _TEXT_DATE = re.compile(
     r"([^\W\d]{2,9}\.?,? )?(\d{1,4} ?([-/.年]) ?\d\d? ?[-/.月] ?\d{1,4}"
     r"|\d\d?(st|nd|rd|th)?[-/. ]+[^\W\d]{3,9}[-/., ]+\d{2,4}"
     r"|[^\W\d]{3,9}[-. ]+\d\d?(st|nd|rd|th)?[-, ]+\d{2,4}|\d{4}[-/ ][^\W\d]{3,9}[-/ ]\d\d?"
     r"|\d{8}(?=[T:_ ]\d))([T:_,.日\s][^;\t|]*)?"
 )
+# A date as one number: Unix time, digits such as 20250331, or a spreadsheet's day number.
 _NUMBER_DATE = re.compile(r"(\d{9,14}|(19|20)\d{6}|[2-7]\d{4})([.,]\d+)?")
 _CLOCK = re.compile(r"\d\d?([ab]?:\d\d| ?[ap]\.?m).*", re.IGNORECASE)
 _TIME_WORD = re.compile("time|date|stamp|epoch|unix|utc|millis|zeit|datum|^ts$|^day$|start|period")
 _END = re.compile(
     r"\b((interval|hour|period)?end(s|ed|ing|e|time|date|zeit)?|bis|to|until|he|fin)\b"
 )
+# Headers of times at which the data was issued or changed, and not of the times that it is for.
 _NOT_THE_TIME = re.compile("issue|creat|updat|publi|export|modif")
 _PERIOD_HEADER = re.compile(
     r"(?:he|hr|hour|hourending|h|p|sp|period)? ?(\d{1,4})(?:\.0|[abx])?(?:q([1-4]))?"
 )
+# Headers of a column that marks daylight saving time (DST) or the repeated hour, or names a zone.
 _FLAG = re.compile("(is)?dst(flag|ind.*)?|repeated(hour)?(flag)?|daylightsav.*|timezone|tz|fold")
+# A date format that is spelled out, such as DD/MM/YYYY.
 _DATE_MASK = re.compile(r"(?i)\b(?:(dd?)[-/.]mm?|(mm?)[-/.]dd?)[-/.]yy")
 _ZONE = r"([A-Z]\w+/[\w/+-]+|(?:UTC|GMT)(?: ?[-+−]\d\d?(?::?\d\d)?)?(?![\w/]))"
+# Abbreviations in a header that stand for a zone with summer time, rather than a fixed offset.
 _CIVIL_ZONES = {
     "Europe/Berlin": r"\b(cet|mez)\b|\bcest\b",
     "Europe/Helsinki": r"\beet eest\b",
@@ -49,15 +61,18 @@ _CIVIL_ZONES = {
     "America/Chicago": r"\bcpt\b|\bcst cdt\b",
     "America/Los_Angeles": r"\bppt\b|\bpst pdt\b",
 }
-_FEWEST_PERIODS = 23
+_FEWEST_PERIODS = 23  # columns in a table with one row a day; the shortest day has 23 hours
 
 
 @dataclass(frozen=True)
 class Roles:
-    """Positions of columns. ``stamps`` and ``clocks`` have the most telling one first.
+    """The positions of the columns that give the time.
 
-    ``parts`` has year, month, day, hour, minute and period. ``periods`` has the columns of a table
-    with one row a day. ``flag`` tells summer time, or the repeated hour.
+    - ``stamps`` hold dates, with or without times, and ``clocks`` hold times of day. Both lists
+      have the preferred column first.
+    - ``parts`` maps "year", "month", "day", "hour", "minute" and "period" to their columns, if any.
+    - ``periods`` are the columns of values in a table with one row a day, and else empty.
+    - ``flag`` marks summer time or the repeated hour.
     """
 
     stamps: list[int]
@@ -81,7 +96,11 @@ class Roles:
 
 
 def locate_header(rows: list[Row]) -> tuple[int, int]:
-    """Whether these rows begin a series, and its header's row (-1 if it has none)."""
+    """Return 1 if these rows begin a series and else 0, and the header's row (-1 if it has none).
+
+    The header is a row that names a month and a day column, or one with a column for each period of
+    a single day. Otherwise it is the row with most words among those just above a run of dates.
+    """
     for index, row in enumerate(rows):
         if {"month", "day"} <= _named_parts(row).keys():
             return 1, index
@@ -102,7 +121,7 @@ def locate_header(rows: list[Row]) -> tuple[int, int]:
 
 
 def _header_of_one_day(rows: list[Row], positions: list[int | None]) -> int | None:
-    """A header with a column for each period, and no dates below it."""
+    """Return the row of a header with a column for each period and no dates below it, or None."""
     first = max((index + 1 for index, at in enumerate(positions) if at is not None), default=0)
     wide = (index for index in range(first, len(rows) - 1) if len(rows[index]) >= _FEWEST_PERIODS)
     return next((index for index in wide if _period_columns(tuple(rows[index]))), None)
@@ -115,7 +134,8 @@ def _above_subheaders(rows: list[Row], lowest: int, position: int) -> int:
         row, over = rows[header], "".join(rows[header][position : position + 1])
         names_time = _TIME_WORD.search(over.casefold()) and not _DATE_MASK.match(over)
         is_subheader = is_types_row(row) or (is_units_row(row, rows[lowest + 1]) and not names_time)
-        needed = max(sum(map(bool, row)), 2) - bool(_DATE_MASK.match(over))  # none names the mask
+        # The row above must be as full as this one, but a date format may have no name over it.
+        needed = max(sum(map(bool, row)), 2) - bool(_DATE_MASK.match(over))
         if not is_subheader or sum(map(bool, rows[header - 1])) < needed:
             break
         header -= 1
@@ -137,6 +157,7 @@ def _count_words(row: Row) -> int:
 
 
 def _stamp_position(row: Row) -> int | None:
+    """Return the position of the row's first date, or None. Dates as text go before numbers."""
     filled = [(position, " ".join(cell.split())) for position, cell in enumerate(row[:50]) if cell]
     for pattern, cells in [(_TEXT_DATE, filled), (_NUMBER_DATE, filled[:3])]:
         for position, cell in cells:
@@ -146,6 +167,7 @@ def _stamp_position(row: Row) -> int | None:
 
 
 def _named_parts(headers: Row | tuple[str, ...]) -> dict[str, int]:
+    """Return the position of the first header that names each part of a time, such as "year"."""
     parts: dict[str, int] = {}
     for position, header in enumerate(headers[:50]):
         if header[:1].isalpha():
@@ -156,7 +178,7 @@ def _named_parts(headers: Row | tuple[str, ...]) -> dict[str, int]:
 
 
 def find_roles(body: Sheet) -> Roles:
-    """Judge each column by its header and its first cells."""
+    """Find the columns that give the time, judging each by its header and its first cells."""
     samples = [list(filter(None, cells[:30].to_pylist())) for cells in body.columns[:200]]
 
     def mostly(pattern: re.Pattern[str]) -> list[int]:
@@ -176,15 +198,18 @@ def find_roles(body: Sheet) -> Roles:
 
     has_own_times = bool(clocks or parts.keys() & {"hour", "period"})
     if has_own_times or any(_has_times(samples[at]) for at in texts):
-        periods = []  # numbered sites, since each row has a time of its own
+        # Each row has its own time, so numbered columns are sites and not periods of the day.
+        periods = []
 
     def rank(position: int) -> tuple[bool, ...]:
+        """Return a sort key that prefers the row's own time, with a time of day and a zone."""
         header, cell = body.headers[position], samples[position][0]
         has_zone = bool(zone_in(header) or re.search(r":\d\d ?(Z|UTC|[-+]\d\d:?\d*)$", cell))
         timed = ":" in cell or "T" in cell
-        is_span = not has_own_times and not _varies(body.columns[position])  # of the whole export
-        is_aside = is_span or bool(_NOT_THE_TIME.search(squash(header)))
-        return is_aside, not timed, not has_zone, ends(header)
+        # A column that never changes gives the start or the end of the whole export.
+        is_span = not has_own_times and not _varies(body.columns[position])
+        is_other_time = is_span or bool(_NOT_THE_TIME.search(squash(header)))
+        return is_other_time, not timed, not has_zone, ends(header)
 
     flag = next(
         (at for at in range(len(samples)) if _FLAG.fullmatch(squash(body.headers[at]))), None
@@ -197,6 +222,7 @@ def _varies(cells: Cells) -> bool:
 
 
 def _has_times(stamps: list[str]) -> bool:
+    """Return whether the timestamps show more than two different times of day."""
     return len({re.sub(r"^[^:]*?(?=\d?\d:|$)", "", stamp[:100], count=1) for stamp in stamps}) > 2
 
 

@@ -1,4 +1,9 @@
-"""The time of each row, from whichever columns tell it."""
+"""Reads the time of each row of a series, from whichever columns give it.
+
+The date comes from a column of timestamps, from columns of year, month and day, or from a title.
+The time of day comes with the date, or from a column of clock times, numbered hours or periods, or
+from the headers of a table with one row a day. Times are seconds on the file's own clock.
+"""
 
 import re
 from collections.abc import Callable
@@ -31,18 +36,25 @@ from .roles import Roles, dates_above, ends, order_in, period_number, zone_in
 
 _PERIODS_A_DAY = np.array([24, 48, 96, 144, 288, 1440])
 _STARTS = re.compile(r"(?i)begin|start|from|von|^hb\b")
+# A number such as 7, HE07, 7.0, 2X or 7-8.
 _COUNT = re.compile(r"(?:[a-z]{1,6} ?)?(\d{1,4})(?:[.,]0+|[a-z*]| ?[-–] ?\d\d?)?")
+# Suffixes that mark the second occurrence of the hour that is repeated when the clocks go back.
 _SECOND_PASS = r"(?i)\d ?\(?(dst|[xb*])\)?$|\db:"
 _PLAIN_FLAGS = ("", "n", "no", "false", "0")
+# Captures the end of a range of times, such as "00:00 - 00:15".
 _RANGE_END = r"^.*:\d\d.* [-–] (.*?)(?: \([A-Z/]{7,}\))?$"
 
 
 @dataclass(frozen=True, eq=False)
 class RowTimes:
-    """Times, what the file says of them, and the headers that they came from.
+    """The rows' times, what the file says about them, and the ``headers`` that they came from.
 
-    ``days`` has the midnight of each time, where the file states day and time of day apart.
-    ``numbered``, ``marks`` and ``lengths`` are as in ``Records``.
+    - ``stamps`` says which point of its interval a time marks, if the file shows that.
+    - ``days`` has each row's midnight, where the file states day and time of day separately.
+    - ``numbered`` says whether hours or periods are numbered, where there are no times of day.
+    - ``marks`` has a code for each row's summer-time flag or suffix, and 0 where it has none.
+    - ``lengths`` has the seconds to each row's stated end.
+    - ``flagged_zone`` is the zone that a column names in every row.
     """
 
     moments: Moments
@@ -61,7 +73,11 @@ class RowTimes:
 
 @dataclass(frozen=True, eq=False)
 class TimeColumns:
-    """The columns of ``body`` that tell the time, and the keys that settle how."""
+    """Reads the times of ``body`` from the columns that ``roles`` picks out.
+
+    ``date_order`` and ``stamps`` are None unless already settled. ``key`` is the study key under
+    which messages ask for them.
+    """
 
     body: Sheet
     roles: Roles
@@ -71,12 +87,12 @@ class TimeColumns:
     warn: Callable[[str], None]
 
     def read(self) -> RowTimes:
-        """One time a row. In a table with a row a day, one a cell, row by row."""
+        """Return a time for each row or, if the table has a row a day, for each cell in turn."""
         times = _with_closing_midnights(self._as_written())
         return times if self.roles.flag is None else self._flagged(times, self.roles.flag)
 
     def _flagged(self, times: RowTimes, position: int) -> RowTimes:
-        """Take in a column of flags, or of zones such as EDT and EST."""
+        """Add to ``times`` a column of summer-time flags, or of zones such as EDT and EST."""
         if self.roles.periods:
             return times
         texts, codes = distinct(self.body.columns[position])
@@ -90,6 +106,7 @@ class TimeColumns:
         return replace(times, marks=(codes + 1) * is_raised[codes])
 
     def _as_written(self) -> RowTimes:
+        """Return the dates, plus the times of day if the dates have none of their own."""
         days = self._days()
         if self.roles.periods:
             within = self._period_headers()
@@ -106,6 +123,7 @@ class TimeColumns:
         )
 
     def _days(self) -> RowTimes:
+        """Return each row's date, which includes its time if both are in one column."""
         if self.roles.stamps:
             return self._stamp_column(self.roles.stamps[0])
         if {"month", "day"} <= self.roles.parts.keys():
@@ -144,7 +162,7 @@ class TimeColumns:
         return self.body.columns[closing[0]] if closing and not ends(headers[position]) else None
 
     def _date_above(self, text: str) -> RowTimes:
-        """A report of one day has its date in its title."""
+        """Give every row the date in the title, as a report of one day has it."""
         place = f"{self.body.name} has no column of dates"
         try:
             (date,) = read_dates([text], self.date_order)
@@ -160,6 +178,7 @@ class TimeColumns:
         return RowTimes(Moments.naive(np.full(len(self.body), midnight)), ())
 
     def _calendar_columns(self) -> RowTimes:
+        """Return the dates in columns of month, day and year. The default is ``TYPICAL_YEAR``."""
         parts = self.roles.parts
         year = self._counts("year", 1900, 2200) if "year" in parts else TYPICAL_YEAR
         months = (year - 1970) * 12 + self._counts("month", 1, 12) - 1
@@ -173,6 +192,7 @@ class TimeColumns:
         return RowTimes(Moments.naive(days * DAY), tuple(self.body.headers[at] for at in used))
 
     def _counts(self, part: str, least: int, most: int) -> Floats:
+        """Return the column of one part of the time, as whole numbers within these bounds."""
         position = self.roles.parts[part]
         counts = each(self.body.columns[position], _count, np.float64)
         within = (counts >= least) & (counts <= most)
@@ -180,6 +200,7 @@ class TimeColumns:
         return counts
 
     def _time_of_day(self, days: Floats) -> RowTimes | None:
+        """Return seconds from midnight, by a column of times, hours or periods, or else None."""
         parts = self.roles.parts
         if self.roles.clocks:
             position = self.roles.clocks[0]
@@ -202,6 +223,7 @@ class TimeColumns:
         return None
 
     def _periods_a_day(self, last: float) -> int:
+        """Round ``last``, a day's last period, to a usual number of periods, within an hour."""
         fitting = _PERIODS_A_DAY[np.abs(_PERIODS_A_DAY - last) <= _PERIODS_A_DAY / 24]
         if not fitting.size:
             raise InputError(
@@ -211,14 +233,20 @@ class TimeColumns:
         return int(fitting[0])
 
     def _numbered(self, numbers: Floats, position: int | None, count: int) -> RowTimes:
-        """Periods counted from 0 are named by their start, and those from 1 by their end."""
+        """Convert numbered periods, ``count`` to a day, to seconds from midnight.
+
+        Periods counted from 0 are stamped at their start, and those from 1 at their end, unless the
+        header or the study says otherwise. ``position`` is the numbers' column, or None if they are
+        headers. Hours that show neither a 0 nor a 24 are refused unless something settles it.
+        """
         header, first = ("", "") if position is None else self._header_and_cell(position)
         step = DAY // count
         from_zero = numbers.min() == 0 or re.search(r"\d ?[-–]", first) or _STARTS.search(header)
         is_hour = position is not None and position == self.roles.parts.get("hour")
         if ends(header) or (not from_zero and (numbers.max() >= count or not is_hour)):
             stamps = self.stamps or "end"
-            early = {"start": 1, "middle": 0.5, "end": 0}[stamps]  # period 1 opens the day anyway
+            # Period 1 is the day's first, whichever point of it the stamp marks.
+            early = {"start": 1, "middle": 0.5, "end": 0}[stamps]
             return RowTimes(Moments.naive((numbers - early) * step), (header,), stamps)
         if not (from_zero or self.stamps):
             raise InputError(
@@ -251,6 +279,7 @@ class TimeColumns:
         return RowTimes(Moments.naive(starts + seconds), hours.headers, stamps)
 
     def _period_headers(self) -> RowTimes:
+        """Return the time of day of each column of values, in a table with one row a day."""
         headers = [self.body.headers[position] for position in self.roles.periods]
         numbers = np.array([period_number(header) for header in headers], dtype=np.float64)
         if numbers.min() >= 0:
@@ -272,14 +301,18 @@ def _between(starts: Moments, closes: Moments) -> Floats:
 def _marks(cells: Cells) -> Ints | None:
     """1 for each time with a suffix that publishers give the repeated hour, as ``02X`` has."""
     shortest, longest = pc.min_max(pc.binary_length(cells)).as_py().values()
+    # Long cells of equal length have no suffix, which is quicker to see than to search for.
     if shortest == longest > len("2B:00:00"):
-        return None  # which is far quicker to tell
+        return None
     marked = matching(cells, _SECOND_PASS)
     return marked.astype(np.int64) if marked.any() else None
 
 
 def _with_closing_midnights(times: RowTimes) -> RowTimes:
-    """Meters write 23:30, 23:45, 00:00 under one date, and mean 24:00 by the last."""
+    """Move each 00:00 to the end of its date, if every one follows that date's last hour.
+
+    Some meters write 23:30, 23:45, 00:00 under one date, and mean 24:00 by the last.
+    """
     wall = times.moments.wall
     midnights = np.flatnonzero(wall % DAY == 0)
     if not midnights.size or midnights[0] == 0:
@@ -292,6 +325,7 @@ def _with_closing_midnights(times: RowTimes) -> RowTimes:
 
 
 def _clock_times(cells: Cells, header: str) -> RowTimes:
+    """Parse times of day. A range such as 14:00-15:00 gives its start."""
     is_range = r"^(\d\d?:\d\d[^-–]*?) ?[-–] ?\d\d?:\d\d[^-+]*$"
     ranges = matching(cells, is_range)
     # Ranges end at as many times as they begin; offsets, as in 14:00-05:00, do not.
@@ -302,11 +336,13 @@ def _clock_times(cells: Cells, header: str) -> RowTimes:
 
 
 def _said_stamps(header: str, cells: Cells) -> Stamps | None:
+    """Return "start" or "end" if the header, a range or a 24:00 shows which the times are."""
     if _STARTS.search(header) or matching(cells[:1], r":\d\d.* - ").any():
         return "start"
     return "end" if ends(header) or matching(cells[:3000], "(^|[ T])24:00").any() else None
 
 
 def _count(text: str) -> float:
+    """Return the number in a cell such as ``HE07``, or that of a month's name, or else NaN."""
     found = _COUNT.fullmatch(text.casefold())
     return int(found[1]) if found else MONTH_NUMBERS.get(text.casefold(), np.nan)

@@ -1,4 +1,4 @@
-"""The rows and columns of a table that a study asks for."""
+"""Selects the rows and columns of a series' table that a study asks for."""
 
 import difflib
 import re
@@ -11,14 +11,19 @@ from ....models.messages import hint, listing
 from ..tables.headers import parse_header, squash
 from ..tables.sheet import Sheet, each, matching
 
+# Headers of columns whose numbers identify or count rows, and measure nothing.
 _INDEX = re.compile(r"unnamed\d*|index|id|row|no|nr|week|weekday|dayofweek|doy|dayofyear|ptid")
 _ID = re.compile(r"[ _][Ii][Dd]$")
 _NUMBER = r"^[-+−(]?[$€£]?[.,]?\d"
-_MOST_LABELS = 200
+_MOST_LABELS = 200  # distinct values that a column of numbers may have and still be a label
 
 
 def find_column(body: Sheet, wanted: str, key: str) -> int:
-    """The one header that is ``wanted``: as typed, in other case or spacing, or as its start."""
+    """Return the position of the one header that the study key ``key`` names as ``wanted``.
+
+    It is matched as typed, then in any case and spacing, then without the header's unit, and last
+    as the header's first words.
+    """
     names = body.names
     plain = squash(wanted)
     for fits in (
@@ -62,7 +67,11 @@ def filter_rows(body: Sheet, where: dict[str, str | tuple[str, ...]], key: str) 
 
 
 def measurements(body: Sheet, others: set[int], kinds: tuple[str, ...]) -> list[int]:
-    """The columns of numbers, less those whose header states a unit of none of any ``kinds``."""
+    """Return the positions of the columns of numbers, apart from identifiers and ``others``.
+
+    Columns whose header states a unit that is not of one of ``kinds`` are left out too, unless
+    ``kinds`` is empty or no column would remain.
+    """
     found = []
     for position, header in enumerate(body.headers):
         if position in others or _INDEX.fullmatch(squash(header)) or _ID.search(header):
@@ -77,7 +86,10 @@ def measurements(body: Sheet, others: set[int], kinds: tuple[str, ...]) -> list[
 
 
 def labels(body: Sheet, others: set[int]) -> dict[str, list[str]]:
-    """The columns that hold a few different values, as a node's or a meter's name does."""
+    """Return by header the values of columns that could name a row's series, such as its meter.
+
+    These are the columns, apart from ``others``, that vary and hold text or only a few numbers.
+    """
     found = {}
     for position in sorted(set(range(min(len(body.columns), 30))) - others):
         cells = body.columns[position][:2000]

@@ -1,4 +1,4 @@
-"""A table of stamped values, to records."""
+"""Reads a table of timestamped values into ``Records``: its times, values and units as written."""
 
 import re
 from collections.abc import Callable
@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from ....models.arrays import Bools, Floats
 from ....models.errors import InputError
 from ....models.messages import listing, quoted
-from ..tables.body import without_asides, without_rows
+from ..tables.body import without_rows, without_totals_and_notes
 from ..tables.headers import parse_header, squash
 from ..tables.numbers import read_numbers
 from ..tables.sheet import Cells, Sheet, matching
 from ..tables.units import MeasureUnit, parse_unit
-from .records import KINDS, Customs, Quantity, Records, Request
+from .records import KINDS, Conventions, Quantity, Records, Request
 from .roles import Roles, find_roles, is_stamp, zone_above, zone_in
 from .row_times import RowTimes, TimeColumns
 from .selection import filter_rows, find_column, labels, measurements
@@ -33,13 +33,15 @@ _NO_VALUE = _DASHES | {
     "missing",
     "empty",
 }
-_HABITS = ("decimal", "date_order", "column")
+# Study keys that take the publisher's convention if the study leaves them unset.
+_PUBLISHER_DEFAULTS = ("decimal", "date_order", "column")
 _ODD_SPACES = r"[\x{a0}\x{2007}\x{2009}\x{202f}\t]"
 _IRRADIANCE = re.compile(r"Wh?\s*/\s*m\^?[2²]|Wh? m-2")
 _UNIT_HEADERS = ("unit", "units", "uom", "valueunits", "einheit", "eenheid", "unité")
-_TIME_COLUMNS = 20  # times stand among so many first columns
-_LONGEST_FOOTER = 100
-_STAND_INS = (-9999, -9999.9, -99999)
+_TIME_COLUMNS = 20  # first columns in which times are looked for when spaces are replaced
+_LONGEST_FOOTER = 100  # rows
+_MISSING_SENTINELS = (-9999, -9999.9, -99999)
+# For messages: what each quantity is called, and an example of its unit.
 _MEASURES: dict[Quantity | None, tuple[str, str]] = {
     "power": ("power or energy", "kW"),
     "solar": ("power or energy", "kW"),
@@ -49,20 +51,22 @@ _MEASURES: dict[Quantity | None, tuple[str, str]] = {
 }
 
 
-def read_tabular(body: Sheet, customs: Customs, request: Request) -> Records:
+def read_tabular(body: Sheet, conventions: Conventions, request: Request) -> Records:
     """Read a table with one row a time, or with one row a day and a column for each period."""
-    habits = {key: getattr(request.form, key) or getattr(customs, key) for key in _HABITS}
-    request = replace(request, form=request.form.model_copy(update=habits))
+    settings = {
+        key: getattr(request.form, key) or getattr(conventions, key) for key in _PUBLISHER_DEFAULTS
+    }
+    request = replace(request, form=request.form.model_copy(update=settings))
     body, roles, times = read_times(body, request)
     positions = roles.periods or _value_columns(body, roles, request)
     values, stated = read_values(body, positions, request)
     names, lines = tuple(body.names[position] for position in positions), body.lines
     if roles.periods:
         names, lines, values = ("value",), np.repeat(lines, len(positions)), values.reshape(-1, 1)
-    customs = replace(
-        customs,
-        zone=_stated_zone(body, times, customs),
-        stamps=customs.stamps or times.stamps,
+    conventions = replace(
+        conventions,
+        zone=_stated_zone(body, times, conventions),
+        stamps=conventions.stamps or times.stamps,
         typical=not roles.stamps and "year" not in roles.parts,
     )
     headers = [""] if roles.periods else [body.headers[position] for position in positions]
@@ -72,7 +76,8 @@ def read_tabular(body: Sheet, customs: Customs, request: Request) -> Records:
         for own, header, position in zip(stated, headers, positions, strict=False)
     )
     units = tuple(
-        _unit(body, name, unit, customs, request) for name, unit in zip(names, in_file, strict=True)
+        _unit(body, name, unit, conventions, request)
+        for name, unit in zip(names, in_file, strict=True)
     )
     others = labels(body, roles.all | set(positions))
     records = Records(
@@ -82,7 +87,7 @@ def read_tabular(body: Sheet, customs: Customs, request: Request) -> Records:
         values,
         names,
         units,
-        customs,
+        conventions,
         times.days,
         others,
         times.numbered,
@@ -92,15 +97,15 @@ def read_tabular(body: Sheet, customs: Customs, request: Request) -> Records:
     return records.take(~np.isnan(values[:, 0])) if roles.periods else records
 
 
-def _stated_zone(body: Sheet, times: RowTimes, customs: Customs) -> str | None:
-    """The zone by the time's header, else by the text above that, else by the publisher's habit."""
+def _stated_zone(body: Sheet, times: RowTimes, conventions: Conventions) -> str | None:
+    """Return the zone named by the time column, else by the text above, else by the publisher."""
     header = times.headers[0] if times.headers else ""
-    by_habit = customs.zone if customs.zone_of in (None, squash(header)) else None
-    return times.zone or zone_above(body.text_above, header) or by_habit
+    by_publisher = conventions.zone if conventions.zone_of in (None, squash(header)) else None
+    return times.zone or zone_above(body.text_above, header) or by_publisher
 
 
 def read_times(body: Sheet, request: Request) -> tuple[Sheet, Roles, RowTimes]:
-    """The rows that hold data and pass the study's filter, with their times."""
+    """Return the rows of data that pass the study's filter, their time columns, and their times."""
     form, key = request.form, request.key
     body = _with_plain_spaces(body)
     roles = find_roles(body)
@@ -113,7 +118,7 @@ def read_times(body: Sheet, request: Request) -> tuple[Sheet, Roles, RowTimes]:
     ]
     if dated:
         undated = [_undated(body.columns[position]) for position in dated]
-        body = without_asides(body, np.logical_or.reduce(undated), request.warn)
+        body = without_totals_and_notes(body, np.logical_or.reduce(undated), request.warn)
     if roles.stamps:
         body = _without_footer(body, roles.stamps[0], request.warn)
     if not len(body):
@@ -125,7 +130,7 @@ def read_times(body: Sheet, request: Request) -> tuple[Sheet, Roles, RowTimes]:
 
 
 def _with_plain_spaces(body: Sheet) -> Sheet:
-    """Web pages part the words of a time by spaces that do not break."""
+    """Replace the non-breaking and thin spaces that web pages put in times by plain spaces."""
     columns = list(body.columns)
     for position, cells in enumerate(columns[:_TIME_COLUMNS]):
         if matching(cells[:30], _ODD_SPACES).any():
@@ -134,7 +139,7 @@ def _with_plain_spaces(body: Sheet) -> Sheet:
 
 
 def _led_by_zone(body: Sheet, roles: Roles, zone: str) -> Roles:
-    """Of stamps in UTC and on the local clock, prefer those that the study's key describes."""
+    """Prefer a column of local times to one in UTC, if the study names a local ``zone``."""
     if zone.startswith("UTC") or not roles.stamps:
         return roles
     stem, count = re.subn("utc|gmt", "", squash(body.headers[roles.stamps[0]]))
@@ -149,7 +154,7 @@ def _led_by_zone(body: Sheet, roles: Roles, zone: str) -> Roles:
 
 
 def _without_footer(body: Sheet, position: int, warn: Callable[[str], None]) -> Sheet:
-    """Drop the last rows that open with a word, have no stamp, and have cells to spare."""
+    """Drop the last rows that open with a word, have no stamp, and are a third or more empty."""
     footer, width = np.zeros(len(body), dtype=np.bool_), sum(map(bool, body.headers))
     for row in range(len(body) - 1, max(len(body) - _LONGEST_FOOTER, 0), -1):
         cells = body.row(row)
@@ -184,8 +189,8 @@ def read_values(
         units.append(unit)
     if problems:
         raise InputError(*problems[:50])
-    if np.fmin.reduce(values, axis=None) <= max(_STAND_INS):
-        values[np.isin(values, _STAND_INS)] = np.nan
+    if np.fmin.reduce(values, axis=None) <= max(_MISSING_SENTINELS):
+        values[np.isin(values, _MISSING_SENTINELS)] = np.nan
     return values, units
 
 
@@ -208,11 +213,11 @@ def _value_columns(body: Sheet, roles: Roles, request: Request) -> list[int]:
 
 
 def _unit(
-    body: Sheet, name: str, in_file: MeasureUnit | None, customs: Customs, request: Request
+    body: Sheet, name: str, in_file: MeasureUnit | None, conventions: Conventions, request: Request
 ) -> MeasureUnit:
-    """The unit by the study's key, else by the file, else by its publisher's habit."""
+    """Return a column's unit: by the study's key, else by the file, else by its publisher."""
     key, asked = request.key, request.form.unit
-    unit = parse_unit(asked) if asked else in_file or parse_unit(customs.unit)
+    unit = parse_unit(asked) if asked else in_file or parse_unit(conventions.unit)
     if _IRRADIANCE.search(name):
         cause = f"{body.name}: the column {quoted(name)} is sunlight on a square metre, not output"
         if not asked:
@@ -237,7 +242,10 @@ def _unit(
 
 
 def _unit_in_rows(body: Sheet, found: list[int], position: int) -> MeasureUnit | None:
-    """The unit of a table that states it in each row: of several, the next after ``position``."""
+    """Return the unit that a column of units states for the values at ``position``, or None.
+
+    ``found`` has the columns of units. The nearest to the right is used, or else the nearest.
+    """
     if not found:
         return None
     at = min(found, key=lambda at: (at < position, abs(at - position)))

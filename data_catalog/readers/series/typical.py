@@ -1,4 +1,4 @@
-"""Typical years, which splice each month from another year."""
+"""Dates a typical meteorological year, whose months come from different years, in one year."""
 
 from dataclasses import replace
 
@@ -11,14 +11,16 @@ from .records import TYPICAL_YEAR, Records
 
 
 def as_typical_year(records: Records, stamps: Stamps) -> Records:
-    """Move a spliced year, or one without a number, into one year on standard time.
+    """Move a spliced year, or one without a number, into ``TYPICAL_YEAR`` on standard time.
 
-    A year is spliced if it spans several, yet has each day once. Other series stay as they are.
+    A year is spliced if it spans over 400 days but has rows on only about 365. Its 29 February is
+    dropped. Other series stay as they are, as does one whose rows would then coincide.
     """
     wall = records.moments.wall
+    # A stamp that ends its interval is moved back a second, so that 24:00 stays in its own month.
     inside = wall - (stamps == "end")
     is_spliced = np.ptp(wall) > 400 * DAY and 360 <= _count_days(records.times) <= 380
-    if not (is_spliced or records.customs.typical):
+    if not (is_spliced or records.conventions.typical):
         return records
     months = as_datetimes(inside).astype("datetime64[M]")
     month = months.astype(np.int64) % 12
@@ -28,9 +30,9 @@ def as_typical_year(records: Records, stamps: Stamps) -> Records:
     kept = (month != 1) | (inside - month_start < 28 * DAY)
     if len(np.unique(moved[kept])) < len(np.unique(wall[kept])):
         return records
-    customs = replace(records.customs, typical=True, standard_time=True)
+    conventions = replace(records.conventions, typical=True, standard_time=True)
     moments = Moments(moved, records.moments.offset)
-    return replace(records, moments=moments, customs=customs).take(kept)
+    return replace(records, moments=moments, conventions=conventions).take(kept)
 
 
 def _count_days(times: Floats) -> int:

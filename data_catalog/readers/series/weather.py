@@ -1,4 +1,9 @@
-"""NREL's weather files (NSRDB, WIND Toolkit CSV and .srw), to the output of a plant."""
+"""Reads the weather files of NREL as the output of a solar or wind plant, per unit of capacity.
+
+The formats are those of the National Solar Radiation Database (NSRDB), the WIND Toolkit's CSV, and
+the .srw wind files of the System Advisor Model (SAM). GHI, DNI and DHI are the global horizontal,
+direct normal and diffuse horizontal irradiance.
+"""
 
 import calendar
 import re
@@ -18,7 +23,7 @@ from ..tables.stamps import DAY, HOUR, Moments, as_datetimes, offset_name, to_in
 from ..tables.units import MeasureUnit
 from .daylight import middle_of_output, wrapped
 from .plants import HUB_M, TURBINE, Air, AtHeight, Sky, orientation, solar_output, wind_output
-from .records import Customs, Records, Request
+from .records import Conventions, Records, Request
 from .tabular import read_times, read_values
 from .zones import standard_time
 
@@ -26,7 +31,9 @@ _PER_UNIT = (MeasureUnit("share", 1),)
 _SRW_MEASURES = {"temperature", "pressure", "speed", "direction"}
 _AT_HEIGHT = re.compile(r"(speed|temperature|pressure)\D*(?:(\d+)m)?$")
 _HOURS_A_YEAR = 8760
-_ODD_NOON_HOURS = 0.75  # over a year, clouds move the middle of the daylight by far less
+# Daylight centred further than this from solar noon suggests a wrong time zone. Over a year, clouds
+# move its centre by far less.
+_ODD_NOON_HOURS = 0.75
 _NSRDB_COLUMNS = {  # pvlib's name: NSRDB's, and what it measures
     "ghi": ("ghi", "irradiance"),
     "dni": ("dni", "irradiance"),
@@ -34,6 +41,7 @@ _NSRDB_COLUMNS = {  # pvlib's name: NSRDB's, and what it measures
     "temp_air": ("temperature", "temperature"),
     "wind_speed": ("windspeed", "speed"),
 }
+# Plausible values: m/s, W/m², °C, and pressure in any unit from atmospheres to Pa.
 RANGES = {
     "speed": (0, 120),
     "irradiance": (-10, 2000),
@@ -43,6 +51,7 @@ RANGES = {
 
 
 def _measure(header: str) -> str:
+    """Return what a header measures: its letters and digits before any bracket, in lower case."""
     return squash(re.split("[(\\[（]", header)[0])
 
 
@@ -55,6 +64,7 @@ def locate_srw(rows: list[Row]) -> int | None:
 
 
 def is_weather(body: Sheet) -> bool:
+    """Return whether a table has the headers of an NSRDB, WIND Toolkit or .srw file."""
     names = set(map(_measure, body.headers))
     if "year" in names and body.preamble:
         return "ghi" in names or any(name.startswith("windspeedat") for name in names)
@@ -81,16 +91,17 @@ def solar_records(
     times: Moments,
     weather: Mapping[str, Floats],
     site: Site,
-    customs: Customs,
+    conventions: Conventions,
     request: Request,
 ) -> Records:
     """Return the output of panels per unit of capacity, from ``weather`` under pvlib's names.
 
-    The sun is taken where it stands at each stamp or, for an hour's means, half an hour later.
+    The sun's position is computed at each stamp if the values are instantaneous. Otherwise they are
+    hourly means, and it is computed half an hour later.
     """
     form, wall = request.form, times.wall
-    zone = standard_time(form.time_zone or customs.zone or "UTC", wall)
-    instants = to_instants(wall, zone) + (0 if customs.sampled else HOUR / 2)
+    zone = standard_time(form.time_zone or conventions.zone or "UTC", wall)
+    instants = to_instants(wall, zone) + (0 if conventions.sampled else HOUR / 2)
     sky = Sky(
         times=as_datetimes(instants),
         global_horizontal=weather["ghi"],
@@ -114,7 +125,7 @@ def solar_records(
             f"{name}: read in {zone}, its daylight is {abs(late):.1f} h "
             f"{'late' if late > 0 else 'early'} for its longitude; check {request.key}.time_zone"
         )
-    return Records(name, lines, times, output, ("solar",), _PER_UNIT, customs)
+    return Records(name, lines, times, output, ("solar",), _PER_UNIT, conventions)
 
 
 def _if_stated(values: Floats | None) -> Floats | None:
@@ -136,7 +147,10 @@ class Weather:
         return self._toolkit() if "year" in names else self._srw()
 
     def _nsrdb(self) -> Records:
-        """Read as a table, since pvlib refuses a zone at half past, or one that lacks a fact."""
+        """Read an NSRDB file as solar output.
+
+        pvlib's reader is not used, since it refuses a half-hour zone or incomplete metadata.
+        """
         zone = offset_name(self._fact("Time Zone", -12, 14) * HOUR)
         site = Site(self._fact("Latitude", -90, 90), self._fact("Longitude", -180, 180))
         body, _, times = read_times(self.body, self.request)
@@ -146,12 +160,13 @@ class Weather:
             for name, (header, kind) in _NSRDB_COLUMNS.items()
             if header in positions
         }
-        customs = Customs("NSRDB", zone, standard_time=True, sampled=True, solar=True)
+        conventions = Conventions("NSRDB", zone, standard_time=True, sampled=True, solar=True)
         return solar_records(
-            body.name, body.lines, times.moments, weather, site, customs, self.request
+            body.name, body.lines, times.moments, weather, site, conventions, self.request
         )
 
     def _toolkit(self) -> Records:
+        """Read a WIND Toolkit CSV file, whose headers give each measurement's height."""
         zone = offset_name(self._fact("Data Timezone", -12, 14) * HOUR)
         body, _, times = read_times(self.body, self.request)
         measured = {
@@ -160,11 +175,11 @@ class Weather:
             if (found := _AT_HEIGHT.search(_measure(header)))
         }
         stamps = _stamps(times.moments.wall)
-        customs = Customs("WIND Toolkit", zone, standard_time=True, stamps=stamps)
-        return self._wind(body, measured, times.moments, customs)
+        conventions = Conventions("WIND Toolkit", zone, standard_time=True, stamps=stamps)
+        return self._wind(body, measured, times.moments, conventions)
 
     def _srw(self) -> Records:
-        """SAM's format has no stamps: its rows are a year of 365 days, from local midnight."""
+        """Read an .srw file, which has no stamps: its rows are 365 days from local midnight."""
         site = [*self.body.preamble[0], *[""] * 7]
         year = int(self._number(site[4], "year", 1900, 2200))
         longitude = self._number(site[6], "longitude", -180, 180)
@@ -183,14 +198,24 @@ class Weather:
         }
         elapsed = np.arange(len(body)) * (_HOURS_A_YEAR * HOUR / len(body))
         new_year = np.datetime64(f"{year}-01-01", "s").astype(np.int64)
+        # In a leap year, skip 29 February, which follows the 59th day.
         wall = new_year + elapsed + DAY * (calendar.isleap(year) & (elapsed >= 59 * DAY))
-        customs = Customs("WIND Toolkit", standard_time=True, stamps="start", longitude=longitude)
-        return self._wind(body, measured, Moments.naive(wall), customs)
+        conventions = Conventions(
+            "WIND Toolkit", standard_time=True, stamps="start", longitude=longitude
+        )
+        return self._wind(body, measured, Moments.naive(wall), conventions)
 
     def _wind(
-        self, body: Sheet, measured: dict[int, tuple[str, float]], times: Moments, customs: Customs
+        self,
+        body: Sheet,
+        measured: dict[int, tuple[str, float]],
+        times: Moments,
+        conventions: Conventions,
     ) -> Records:
-        """``measured`` has what each column holds, and its height."""
+        """Return a turbine's output, from the measurements nearest to the height of its hub.
+
+        ``measured`` maps each column's position to what it measures and its height in m.
+        """
         hub = self.request.form.hub_height_m or HUB_M
 
         def nearest(kind: str) -> AtHeight | None:
@@ -205,10 +230,10 @@ class Weather:
             raise InputError(f"{body.name} has no wind speed with the height it was taken at")
         output = wind_output(Air(speed, nearest("temperature"), nearest("pressure")), hub)[:, None]
         self.request.understood(plant=f"{TURBINE} turbines, hub height {hub:g} m")
-        return Records(body.name, body.lines, times, output, ("wind",), _PER_UNIT, customs)
+        return Records(body.name, body.lines, times, output, ("wind",), _PER_UNIT, conventions)
 
     def _fact(self, name: str, least: float, most: float) -> float:
-        """A number from the rows above the header, which stands below or beside its name."""
+        """Return the number that stands below or beside ``name`` in the rows above the header."""
         rows = self.body.preamble
         for index, row in enumerate(rows):
             if squash(name) in (names := [squash(cell) for cell in row]):
@@ -228,6 +253,7 @@ class Weather:
         )
 
     def _column(self, body: Sheet, position: int, kind: str) -> Floats:
+        """Return a column of weather, checked against ``RANGES``. Kelvin is converted to °C."""
         values = read_values(body, [position], self.request)[0][:, 0]
         if kind == "temperature" and np.nanmax(values, initial=0) > 150:
             values = values - 273.15

@@ -1,4 +1,8 @@
-"""Years of weather in the formats that pvlib reads: EPW, TMY3 and PVGIS's typical year."""
+"""Reads a year of weather, through pvlib, as the output of solar panels.
+
+The formats are EnergyPlus Weather (EPW), Typical Meteorological Year 3 (TMY3), and the typical year
+of the European Commission's PVGIS service.
+"""
 
 import io
 import re
@@ -14,11 +18,13 @@ from ....models.errors import InputError
 from ...intake import InputFile
 from ..tables.stamps import DAY, HOUR, Moments, offset_name
 from ..text import decode_text
-from .records import Customs, Records, Request
+from .records import Conventions, Records, Request
 from .weather import RANGES, Site, require_library, solar_records
 
-_HEAD_BYTES = 4000
+_HEAD_BYTES = 4000  # the opening of a file, which is searched for its format and metadata
 _TIME_OFFSET = re.compile(r"Irradiance Time Offset \(h\): *(-?\d?\.?\d+)")
+# What each of pvlib's columns measures. The first three are the global horizontal, direct normal
+# and diffuse horizontal irradiance.
 _COLUMNS = {
     "ghi": "irradiance",
     "dni": "irradiance",
@@ -32,7 +38,8 @@ _COLUMNS = {
 class _Year:
     """Weather under pvlib's names, by the start of each hour on a clock ``lead_h`` ahead of UTC.
 
-    Where its values are those of an instant, that lies ``instant_h`` into the hour.
+    ``first_line`` is the file's line of the first row. If the values are instantaneous, they were
+    taken ``instant_h`` hours into each hour; for hourly means it is None.
     """
 
     table: pd.DataFrame
@@ -43,7 +50,7 @@ class _Year:
 
 
 def _epw(text: str) -> _Year:
-    """PVGIS writes its hours of UTC into an EPW file, whatever zone the first line names."""
+    """Read an EPW file. One from PVGIS, known by its time offset, is in UTC whatever it states."""
     from pvlib.iotools import read_epw
 
     table, facts = read_epw(io.StringIO(text))
@@ -54,6 +61,7 @@ def _epw(text: str) -> _Year:
 
 
 def _tmy3(text: str) -> _Year:
+    """Read a TMY3 file, and move its stamps from the end of each hour to the start."""
     from pvlib.iotools import read_tmy3
 
     table, facts = read_tmy3(io.StringIO(text))
@@ -74,6 +82,7 @@ def _pvgis(text: str) -> _Year:
     return _Year(table, site, 0, first_line, float(offset[1]) if offset else 0)
 
 
+# For each format, a pattern for the opening of its files, and its reader.
 _FORMATS: dict[str, tuple[bytes, Callable[[str], _Year]]] = {
     "EPW": (rb"^\W*LOCATION,.*\n\W*DESIGN CONDITIONS", _epw),
     "TMY3": (rb"^.*\nDate \(MM/DD/YYYY\),Time \(HH:MM\),.*GHI", _tmy3),
@@ -109,7 +118,7 @@ def read_weather_year(file: InputFile, layout: str, request: Request) -> Records
             f"({cause}); use the file as its publisher saved it"
         )
     sampled = year.instant_h is not None
-    customs = Customs(
+    conventions = Conventions(
         layout,
         offset_name(year.lead_h * HOUR),
         standard_time=True,
@@ -124,12 +133,12 @@ def read_weather_year(file: InputFile, layout: str, request: Request) -> Records
         Moments.naive(wall + 60 * round(60 * (year.instant_h or 0))),
         {name: _measured(values, _COLUMNS[name]) for name, values in columns.items()},
         year.site,
-        customs,
+        conventions,
         request,
     )
 
 
 def _measured(values: Floats, kind: str) -> Floats:
-    """These formats write a value out of range, such as 9999, for one that is missing."""
+    """Replace values out of range by NaN, since these formats write a missing one as 9999 or so."""
     least, most = RANGES[kind]
     return np.where((values >= least) & (values <= most), values, np.nan)

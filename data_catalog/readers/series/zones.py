@@ -1,4 +1,9 @@
-"""Wall clock stamps to instants, through the days on which the clocks change."""
+"""Converts a series' local timestamps to UTC, across the changes of daylight saving time.
+
+A file in a zone such as Europe/Berlin may follow its *civil time*, which skips an hour in spring
+and repeats one in autumn, or keep its standard time all year. The rows around those changes show
+which. Times are seconds since 1970: ``wall`` times on the file's clock, and instants in UTC.
+"""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -17,7 +22,11 @@ from .records import Records, Request
 
 @dataclass(frozen=True)
 class FileZone:
-    """The zone of a file's stamps, and who says so. The study's is assumed, for want of another."""
+    """The zone of a file's stamps, and where that knowledge comes from.
+
+    ``by`` is "key" if the series' ``time_zone`` key states it, "file" if the file or its publisher
+    does, and "study" if it is only assumed.
+    """
 
     name: str
     by: Literal["key", "file", "study"] = "file"
@@ -38,10 +47,10 @@ def standard_time(zone: str, wall: Floats) -> str:
 def instants_of(
     records: Records, zone: FileZone, stamps: Stamps, request: Request
 ) -> tuple[Floats, str]:
-    """Each stamp in seconds of UTC, and the zone that the file turned out to keep.
+    """Return each stamp in seconds of UTC, and the zone that the file turned out to keep.
 
-    A zone that the study's key states is never overruled. A row that only fills a time which the
-    clocks skip gets NaN.
+    A zone that the study's key states is never overruled. A row that is empty or a placeholder 0,
+    at a time which the clocks skip, gets NaN.
     """
     wall, offset = records.moments.wall, records.moments.offset
     stated = ~np.isnan(offset)
@@ -71,6 +80,11 @@ class _Reading:
 
     @classmethod
     def of(cls, records: Records, zone: str, lag: float, counted: Floats) -> "_Reading":
+        """Interpret the stamps as civil time in ``zone``.
+
+        Each stamp takes the offset that held ``lag`` seconds before it. ``counted`` has the
+        instants of rows on days whose hours are counted up to 23 or 25, and NaN for the others.
+        """
         wall = records.moments.wall - lag
         first, second = (to_instants(wall, zone, second=later) for later in (False, True))
         by_clock = np.isnan(counted)
@@ -90,6 +104,7 @@ class _Reading:
 
     @property
     def oddities(self) -> int:
+        """The number of rows that civil time does not explain: ``skipped`` or ``single`` ones."""
         return int(self.skipped.sum() + self.single.sum())
 
     def runs_straight(self, step: float) -> bool:
@@ -106,7 +121,11 @@ class _Reading:
 
 
 def _best_reading(records: Records, zone: str, stamps: Stamps, request: Request) -> _Reading:
-    """The hour that ends as the clocks change is stamped by the old clock, or else by the new."""
+    """Return the interpretation as civil time with the fewest clashes, and then oddities.
+
+    There are two if stamps end their intervals, since the interval that ends just as the clocks
+    change may be stamped by the old clock or by the new.
+    """
     step = records.usual_step
     into = {"start": 0, "middle": step / 2, "end": step}[stamps]
     counted = counted_days(records, records.moments.wall - into, zone, request) + into
@@ -132,10 +151,10 @@ def _keeps_civil_time(
             f'time all year, or to "{zone.name}" if it follows those clocks'
         )
     if zone.by == "key" and _may_be_publishers_clock(reading, records, zone.name):
-        request.leave_open(
-            f'{key} is "{zone.name}", but {records.customs.layout} keeps standard time all year, '
-            f'and {name} shows no change of the clocks; set {key} to "{fixed}" or, if the file was '
-            "converted to summer time, to that offset"
+        request.refuse_ambiguity(
+            f'{key} is "{zone.name}", but {records.conventions.layout} keeps standard time all '
+            f'year, and {name} shows no change of the clocks; set {key} to "{fixed}" or, if the '
+            "file was converted to summer time, to that offset"
         )
     if reading.skipped.any():
         row = int(reading.skipped.argmax())
@@ -170,9 +189,12 @@ def _keeps_civil_time(
 
 def _may_be_publishers_clock(reading: _Reading, records: Records, zone: str) -> bool:
     """Whether a known publisher keeps this zone's winter time, and the file could be in either."""
-    customs, wall = records.customs, records.moments.wall
+    conventions, wall = records.conventions, records.moments.wall
     lead = standard_lead(zone, wall[0])
-    if customs.layout == "table" or customs.zone not in (offset_name(lead), "UTC" * (not lead)):
+    if conventions.layout == "table" or conventions.zone not in (
+        offset_name(lead),
+        "UTC" * (not lead),
+    ):
         return False
     leads = np.unique((wall - reading.instants)[~np.isnan(reading.instants)])
     shows_a_change = reading.follows_changes or (len(leads) > 1 and not reading.oddities)
@@ -184,7 +206,7 @@ def _when(records: Records, row: int) -> str:
 
 
 def _are_fillers(values: Floats, skipped: Bools) -> bool:
-    """Whether the skipped rows hold 0, and the rows on either side of them do not."""
+    """Return whether the skipped rows are placeholders: they hold 0 and their neighbours do not."""
     beside = np.convolve(skipped, [1, 1, 1])[1:-1].astype(np.bool_) & ~skipped
     is_zero = ~np.nan_to_num(values[skipped]).any()
     return bool(is_zero and beside.any() and np.nan_to_num(values[beside]).any(axis=1).all())

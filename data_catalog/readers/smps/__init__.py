@@ -1,1 +1,1 @@
-"""Two-stage problems in the SMPS format."""
+"""Reads two-stage stochastic linear programs in the SMPS format: core, time and stoch files."""

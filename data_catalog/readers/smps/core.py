@@ -13,10 +13,12 @@ _NOT_CONTINUOUS = {"BV": "binary", "LI": "integer", "UI": "integer", "SC": "semi
 
 @dataclass
 class Core:
-    """Rows and columns keep the file's order, on which the stages depend.
+    """The deterministic LP of a core file, by the names of its rows and columns.
 
-    ``senses`` has N, L, G or E for each row. The first N row is the objective; any other is free.
-    ``vectors`` has the name of the one RHS, RANGES and BOUNDS vector, where the file gives it.
+    Rows and columns keep the file's order, since the time file divides them into stages by it.
+    ``senses`` has N (free), L (≤), G (≥) or E (=) for each row, and the first N row is the
+    objective. ``columns[column][row]`` is a coefficient. ``vectors`` maps each of RHS, RANGES and
+    BOUNDS to the name of its one vector, where the file gives that.
     """
 
     file: str
@@ -33,13 +35,17 @@ class Core:
         return next(row for row, sense in self.senses.items() if sense == "N")
 
     def row_bounds(self, row: str) -> tuple[float, float]:
+        """Return a constraint's two bounds, from its sense, right-hand side and range."""
         sense, rhs = self.senses[row], self.rhs.get(row, 0.0)
         width = self.ranges.get(row, 0.0 if sense == "E" else math.inf)
         reaches_down = sense == "L" or (sense == "E" and width < 0)
         return (rhs - abs(width), rhs) if reaches_down else (rhs, rhs + abs(width))
 
     def column_bounds(self, column: str) -> tuple[float, float]:
-        """By MPS convention a negative upper bound lifts the default lower bound of 0."""
+        """Return a variable's lower and upper bound.
+
+        By MPS convention the default lower bound is 0, or −∞ if the upper bound is negative.
+        """
         upper = self.upper.get(column, math.inf)
         return self.lower.get(column, 0.0 if upper >= 0 else -math.inf), upper
 
@@ -53,6 +59,7 @@ class Core:
 
 
 def read_core(file: InputFile, intake: Intake) -> Core:
+    """Read a core file, which must be a minimisation in continuous variables."""
     core = Core(file.name)
     readers = {"ROWS": _row, "COLUMNS": _entries, "BOUNDS": _bound}
     for section in read_sections(file, intake, _SECTIONS):
@@ -84,6 +91,7 @@ def _require_minimum(section: SmpsSection) -> None:
 
 
 def _row(core: Core, record: SmpsRecord) -> None:
+    """Add a line of the ROWS section to ``core``."""
     record.require_fields("type row", 2)
     sense, row = record.fields
     if sense.upper() not in ("N", "L", "G", "E"):
@@ -94,6 +102,7 @@ def _row(core: Core, record: SmpsRecord) -> None:
 
 
 def _entries(core: Core, record: SmpsRecord) -> None:
+    """Add a line of the COLUMNS section to ``core``."""
     if "'MARKER'" in (word.upper() for word in record.fields):
         raise record.refusal(
             "integer variables (MARKER) are not supported; the problem must be an LP"
@@ -112,7 +121,7 @@ def _entries(core: Core, record: SmpsRecord) -> None:
 
 
 def _row_values(core: Core, record: SmpsRecord, section: str) -> None:
-    """A line of RHS or RANGES. The vector's name may be left out."""
+    """Add a line of RHS or RANGES to ``core``. The vector's name may be left out."""
     record.require_fields("name row value [row value]", 2, 3, 4, 5)
     is_named = len(record.fields) % 2
     if is_named:
@@ -127,6 +136,10 @@ def _row_values(core: Core, record: SmpsRecord, section: str) -> None:
 
 
 def _bound(core: Core, record: SmpsRecord) -> None:
+    """Add a line of the BOUNDS section to ``core``.
+
+    UP and LO set one bound, and FX both. MI removes the lower bound, PL the upper, and FR both.
+    """
     kind = record.fields[0].upper()
     if kind in _NOT_CONTINUOUS:
         raise record.refusal(

@@ -1,8 +1,12 @@
-"""A two-stage problem in SMPS files as a dataset.
+"""Reads a two-stage stochastic LP from its three SMPS files into a dataset.
 
-The matrix is a list of entries that give their row and column by position. The rows at the
-positions ``random_row`` have random right-hand sides, in independent blocks. ``realization_value``
-holds the blocks one after the other, each as (realization, random row), flattened.
+The core file holds the LP, the time file says where its second stage begins, and the stoch file
+gives the distribution of the right-hand sides.
+
+In the dataset, the matrix is a list of entries that give their row and column by position. The rows
+at the positions ``random_row`` have random right-hand sides, in independent blocks.
+``realization_value`` holds the blocks one after the other, each as (realization, random row),
+flattened.
 """
 
 from contextlib import suppress
@@ -28,7 +32,10 @@ _ENDINGS = {
 
 
 def read_smps(stem: str, intake: Intake, **paths: str | None) -> xr.Dataset:
-    """Read the files of ``stem``, but for any that ``core``, ``time`` or ``stoch`` names."""
+    """Read the three files whose paths are ``stem`` plus a usual ending.
+
+    A path given as ``core``, ``time`` or ``stoch`` is used for that file instead.
+    """
     files = []
     for part in _ENDINGS:
         with intake.collecting():
@@ -53,11 +60,13 @@ def read_smps(stem: str, intake: Intake, **paths: str | None) -> xr.Dataset:
 
 
 def _find(stem: str, part: str, intake: Intake) -> InputFile:
+    """Return the core, time or stoch file of ``stem``, trying each of its usual endings."""
     endings = _ENDINGS[part]
     for ending in (ending for each in _ENDINGS.values() for ending in each):
         stem = stem.removesuffix(ending)
     spelt = (*endings, *map(str.upper, endings))
-    for ending in sorted(spelt, key=lambda each: stem + each not in intake.stored):  # for a rerun
+    # A rerun first tries the name under which the original run stored the file.
+    for ending in sorted(spelt, key=lambda each: stem + each not in intake.stored):
         with suppress(InputError):
             return intake.file(stem + ending, _KEY)
     try:
@@ -67,7 +76,11 @@ def _find(stem: str, part: str, intake: Intake) -> InputFile:
 
 
 def _second_stage(file: InputFile, core: Core, intake: Intake) -> tuple[list[str], list[str]]:
-    """The columns and constraints from those with which the time file starts the second period."""
+    """Return the names of the second stage's columns and constraints.
+
+    The time file names the first of each, and all that follow in the core file belong to the second
+    stage too.
+    """
     sections = read_sections(file, intake, ("TIME", "PERIODS", "ROWS", "COLUMNS"))
     for section in sections:
         if section.name in ("ROWS", "COLUMNS") or section.words[:1] == ["EXPLICIT"]:
@@ -88,9 +101,11 @@ def _second_stage(file: InputFile, core: Core, intake: Intake) -> tuple[list[str
     if periods[0].fields[0] in columns:
         raise periods[1].refusal(f"{first_column} must come after the first period's column")
     rows = [row for row in dropwhile(first_row.__ne__, core.senses) if core.senses[row] != "N"]
-    early = {row for row, sense in core.senses.items() if sense != "N"}.difference(rows)
+    first_stage_rows = {row for row, sense in core.senses.items() if sense != "N"}.difference(rows)
     for column in columns:
-        if late := [row for row, value in core.columns[column].items() if value and row in early]:
+        if late := [
+            row for row, value in core.columns[column].items() if value and row in first_stage_rows
+        ]:
             raise periods[1].refusal(
                 f"first-stage row {late[0]} of {core.file} holds second-stage column {column}; "
                 "check where the second period starts"
@@ -99,6 +114,7 @@ def _second_stage(file: InputFile, core: Core, intake: Intake) -> tuple[list[str
 
 
 def _program(core: Core, second_columns: set[str], second_rows: set[str]) -> xr.Dataset:
+    """Return the core LP as a dataset, with the stage (1 or 2) of each row and column."""
     rows = {row: n for n, row in enumerate(r for r, sense in core.senses.items() if sense != "N")}
     objective = core.objective
     entries = np.array(
@@ -124,6 +140,7 @@ def _program(core: Core, second_columns: set[str], second_rows: set[str]) -> xr.
             "entry_row": ("entry", entries[:, 0].astype(int)),
             "entry_column": ("entry", entries[:, 1].astype(int)),
             "entry_value": ("entry", entries[:, 2]),
+            # In MPS, the objective row's right-hand side is minus the objective's constant.
             "constant_cost": 0.0 - core.rhs.get(objective, 0.0),
         },
         {"column": list(core.columns), "row": np.array(list(rows), dtype=str)},
@@ -131,6 +148,7 @@ def _program(core: Core, second_columns: set[str], second_rows: set[str]) -> xr.
 
 
 def _distribution(blocks: list[Block], core: Core, rows: list[str]) -> xr.Dataset:
+    """Return the blocks' rows, probabilities and values, laid out as the module describes."""
     position = {row: number for number, row in enumerate(rows)}
     blocks = sorted(blocks, key=lambda block: min(map(position.__getitem__, block.rows)))
     tables = [_realizations(block, core) for block in blocks]
@@ -149,7 +167,10 @@ def _distribution(blocks: list[Block], core: Core, rows: list[str]) -> xr.Datase
 
 
 def _realizations(block: Block, core: Core) -> Floats:
-    """A row for each possible realization: its probability, then its values, sorted."""
+    """Return a block's realizations as sorted rows: the probability, then the right-hand sides.
+
+    The probabilities are scaled to sum to 1, and realizations of probability 0 are dropped.
+    """
     position = {row: number for number, row in enumerate(block.rows)}
     count = len(block.stated)
     if count > MAX_SCENARIOS or count * len(position) > MAX_SCENARIO_VALUES:

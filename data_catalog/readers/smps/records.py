@@ -1,4 +1,7 @@
-"""The lines of an SMPS file, in sections. Blanks part the fields, so names hold none."""
+"""Splits an SMPS file into sections, and its lines into fields.
+
+Fields are separated by blanks and not by column positions, so a name cannot contain a blank.
+"""
 
 import re
 from collections.abc import Iterator
@@ -11,11 +14,11 @@ from ..text import decode_text
 INFINITE = 1e20
 """MPS writes an absent bound as a number at least this large."""
 
-_LARGEST = 1e15
+_LARGEST = 1e15  # a finite number must be smaller than this in magnitude
 _NUMBER = re.compile(
     r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?|inf(?:inity)?)", re.A | re.I
 )
-_VECTOR_HEADINGS = {"RHS", "RANGES", "BOUNDS"}
+_VECTOR_HEADINGS = {"RHS", "RANGES", "BOUNDS"}  # headings that a vector's name may follow
 _PLAIN_HEADINGS = {"ROWS", "COLUMNS", *_VECTOR_HEADINGS, "ENDATA"}
 _HEADINGS_WITH_WORDS = {
     *("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "TIME", "PERIODS", "STOCH"),
@@ -35,12 +38,14 @@ class SmpsRecord:
         return InputError(f"{self.file} line {self.line}: {cause}")
 
     def require_fields(self, form: str, *counts: int) -> None:
+        """Refuse the line unless its number of fields is in ``counts``. ``form`` shows them."""
         if len(self.fields) not in counts:
             raise self.refusal(
                 f'"{" ".join(self.fields)[:80]}" must read "{form}", with no blank inside a name'
             )
 
     def number(self, index: int, may_be_infinite: bool = False) -> float:
+        """Return field ``index`` as a number. Fortran's exponent, as in 1.5D3, is accepted."""
         text = self.fields[index]
         if not _NUMBER.fullmatch(text):
             raise self.refusal(f'"{text[:40]}" stands where a number must, such as -1.5e3')
@@ -70,11 +75,12 @@ class SmpsSection:
 
     @property
     def words(self) -> list[str]:
+        """The words that follow the section's name in its heading, in capitals."""
         return [word.upper() for word in self.heading.fields[1:]]
 
 
 def read_sections(file: InputFile, intake: Intake, supported: tuple[str, ...]) -> list[SmpsSection]:
-    """All up to ``ENDATA``. A section that is not ``supported`` is refused by name."""
+    """Return the sections up to ``ENDATA``. One that is not ``supported`` is refused by name."""
     sections: list[SmpsSection] = []
     for record, is_indented in _records(file, intake):
         first, is_alone = record.fields[0].upper(), len(record.fields) == 1
@@ -101,9 +107,11 @@ def read_sections(file: InputFile, intake: Intake, supported: tuple[str, ...]) -
 
 
 def _records(file: InputFile, intake: Intake) -> Iterator[tuple[SmpsRecord, bool]]:
-    doubts: list[str] = []
-    for number, line in enumerate(decode_text(file, doubts.append).split("\n"), 1):
+    """Yield each line that is neither empty nor a comment, and whether it is indented."""
+    encoding_warnings: list[str] = []
+    for number, line in enumerate(decode_text(file, encoding_warnings.append).split("\n"), 1):
         if (fields := line.split()) and not line.startswith("*") and fields[0].strip("*"):
-            if doubts and not line.isascii():  # the code page of a comment matters to nobody
-                intake.warn(doubts[0])
+            # A guessed encoding is worth a warning only if it affects more than comments.
+            if encoding_warnings and not line.isascii():
+                intake.warn(encoding_warnings[0])
             yield SmpsRecord(file.name, number, fields), line[0].isspace()

@@ -1,6 +1,7 @@
-"""The stoch file of an SMPS problem, as independent blocks of right-hand sides.
+"""Reads the stoch file of an SMPS problem, as independent blocks of random right-hand sides.
 
-An INDEP entry is a block of one row, and all SCENARIOS together are one block.
+A block is a set of rows whose right-hand sides have a joint discrete distribution. Each row under
+INDEP is a block of its own, BLOCKS names its blocks, and all SCENARIOS together are one block.
 """
 
 import operator
@@ -12,12 +13,14 @@ from ...intake import InputFile, Intake
 from .core import Core
 from .records import SmpsRecord, SmpsSection, read_sections
 
-Values = dict[str, float]
+Values = dict[str, float]  # right-hand sides by the name of their row
 
 _SECTIONS = ("STOCH", "INDEP", "BLOCKS", "SCENARIOS")
-_ROUNDING = 1.001e-3  # of a sum of probabilities: three times 0.333 passes
+# Probabilities whose sum misses 1 by more than _ROUNDING are refused, so three times 0.333 passes.
+# If it misses by more than _EXACT, there is a warning.
+_ROUNDING = 1.001e-3
 _EXACT = 1e-8
-_MOST_TOLD = 10
+_MAX_LISTED = 10
 _CHANGES: dict[str, Callable[[float, float], float]] = {
     "REPLACE": lambda _, value: value,
     "ADD": operator.add,
@@ -27,7 +30,12 @@ _CHANGES: dict[str, Callable[[float, float], float]] = {
 
 @dataclass
 class Block:
-    """Each realization states some rows, and takes the rest from its parent, or from the core."""
+    """Rows whose right-hand sides vary together, with an entry in each list for each realization.
+
+    ``stated`` has the values that a realization gives itself. It takes the others from the
+    realization whose index is in ``parents``, or from the core file if that is None. ``label`` and
+    ``first``, the block's first line, are for messages.
+    """
 
     label: str
     first: SmpsRecord
@@ -40,6 +48,7 @@ class Block:
         return sorted({row for values in self.stated for row in values})
 
     def add(self, record: SmpsRecord, probability_field: int, parent: int | None = None) -> Values:
+        """Append a realization with the record's probability, and return its values to fill in."""
         probability = record.number(probability_field)
         if not 0 <= probability <= 1:
             raise record.refusal(f"the probability is {probability:g}; it must be from 0 to 1")
@@ -52,6 +61,7 @@ class Block:
 def read_stoch(
     file: InputFile, core: Core, second_rows: Collection[str], intake: Intake
 ) -> list[Block]:
+    """Return the file's blocks. Only the second stage's rows, ``second_rows``, may be random."""
     reader = _Reader(core, frozenset(second_rows))
     for section in read_sections(file, intake, _SECTIONS):
         if section.name != "STOCH":
@@ -67,7 +77,7 @@ def read_stoch(
         ]
 
     if wrong := sums_off_by(_ROUNDING):
-        raise InputError(*(f"{each}; they must sum to 1" for each in wrong[:_MOST_TOLD]))
+        raise InputError(*(f"{each}; they must sum to 1" for each in wrong[:_MAX_LISTED]))
     if rounded := sums_off_by(_EXACT):
         others = f", as are those of {len(rounded) - 1:,} more" * (len(rounded) > 1)
         intake.warn(f"{rounded[0]}, so they are scaled to sum to 1{others}")
@@ -76,6 +86,12 @@ def read_stoch(
 
 @dataclass
 class _Reader:
+    """Gathers the blocks of a stoch file, section by section.
+
+    ``blocks`` is keyed by label. ``owners`` has the block of each random row, and ``scenarios`` the
+    index of each named scenario.
+    """
+
     core: Core
     second_rows: frozenset[str]
     blocks: dict[str, Block] = field(default_factory=dict)
@@ -102,6 +118,7 @@ class _Reader:
                     self._state(*opened, record, row, change(self.core.rhs.get(row, 0.0), value))
 
     def _independent(self, record: SmpsRecord, change: Callable[[float, float], float]) -> None:
+        """Add a line of INDEP, which is one realization of one row."""
         self._require_rhs(record)
         record.require_fields("RHS row value [period] probability", 4, 5)
         row = record.fields[1]
@@ -110,12 +127,13 @@ class _Reader:
         self._state(block, block.add(record, -1), record, row, value)
 
     def _realization(self, record: SmpsRecord) -> tuple[Block, Values]:
-        """A block's later realizations state only what differs from its first."""
+        """Open the realization of a BL line. It inherits unstated values from its block's first."""
         record.require_fields("BL block [period] probability", 3, 4)
         block = self._block(f"block {record.fields[1]}", record)
         return block, block.add(record, -1, parent=0 if block.stated else None)
 
     def _scenario(self, record: SmpsRecord) -> tuple[Block, Values]:
+        """Open the realization of an SC line. It inherits unstated values from its parent."""
         record.require_fields("SC scenario parent probability [period]", 4, 5)
         name, parent = record.fields[1], record.fields[2].strip("'")
         if name in self.scenarios:
@@ -135,6 +153,7 @@ class _Reader:
     def _state(
         self, block: Block, values: Values, record: SmpsRecord, row: str, value: float
     ) -> None:
+        """Enter a row's right-hand side in ``values``, which is a realization of ``block``."""
         self.core.require_row(row, record)
         if row not in self.second_rows:
             raise record.refusal(
@@ -146,6 +165,7 @@ class _Reader:
             raise record.refusal(f"{row} has a second value in this realization")
 
     def _require_rhs(self, record: SmpsRecord) -> None:
+        """Refuse a line that makes anything but a right-hand side random."""
         name, vectors = record.fields[0], self.core.vectors
         if name == vectors.get("RHS"):
             return
@@ -165,7 +185,7 @@ class _Reader:
 
 
 def _change(section: SmpsSection) -> Callable[[float, float], float]:
-    """How the section's values act on the core's."""
+    """Return the function from (core value, section's value) to the realized right-hand side."""
     for word in section.words:
         if word != "DISCRETE" and word not in _CHANGES:
             raise section.heading.refusal(

@@ -1,1 +1,1 @@
-"""The one reader of tables, from CSV, TSV and xlsx."""
+"""Reads tables from delimited text, workbooks and Parquet. ``read.py`` is the entry point."""

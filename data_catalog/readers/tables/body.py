@@ -1,4 +1,9 @@
-"""The table within a file: its header, and its rows without titles, totals and notes."""
+"""Finds the table within a file: its header, and its body of rows without titles or notes.
+
+The cells stay text here. ``read_body`` opens the file and finds the header. Once a caller knows
+which rows do not look like data, ``without_totals_and_notes`` drops the totals and notes among
+them.
+"""
 
 import re
 from collections.abc import Callable
@@ -21,26 +26,31 @@ from .other_workbooks import read_other_workbook
 from .sheet import Row, Sheet, mask
 from .units import is_money, parse_unit
 
-# From a file's first rows to how well they fit (0: not at all), and the header's row (-1: none).
+# Takes a file's first rows. Returns a score for how well they fit the table that is wanted (0 for
+# not at all), and the index of the header's row (-1 if there is none).
 Locator = Callable[[list[Row]], tuple[int, int]]
 
 TOTAL_WORDS = "(.+ )?(sub-?)?totals?|totale|totaal|sum|summe|gesamt(summe)?|somme|suma|合计|合計"
 
 _TOTAL = re.compile(f"(?i){TOTAL_WORDS}|average|avg|mean|mittelwert|min(imum)?|max(imum)?")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*")
-_NO_UNIT = "-–—=:[]() "
-_UNITS_LABELS = ("unit", "units", "einheit", "text", "name")
+_NO_UNIT = "-–—=:[]() "  # characters that are stripped from a cell in a row of units
+_UNITS_LABELS = ("unit", "units", "einheit", "text", "name")  # other words in a row of units
 _TYPE = re.compile(
     "(?i)string|text|number|numeric|integer|int|float|double|decimal|analog|counter|avg|smp"
 )
-MOST_SUBHEADERS = 3
-_MOST_ASIDES = 2000
+MOST_SUBHEADERS = 3  # rows of units or types between the header and the values
+_MAX_SUSPECT_ROWS = 2000  # rows, from the end, that are examined as possible totals or notes
 
 
 def read_body(
     file: InputFile, form: TableFormat, intake: Intake, key: str, locate: Locator
 ) -> Sheet:
-    """The rows under the header that ``locate`` finds, less empty rows and repeats of it."""
+    """Return the rows under the header that ``locate`` finds, less empty rows and header repeats.
+
+    The files that a glob matched are joined into one table. ``form`` holds the study's settings for
+    the file, and ``key`` is the study key that names it, for messages.
+    """
     if file.parts:
         bodies = [read_body(part, form, intake, key, locate) for part in file.parts]
         return joined(file, bodies, intake)
@@ -68,6 +78,7 @@ def read_body(
 def _read_sheet(
     file: InputFile, form: TableFormat, intake: Intake, key: str, score: Callable[[list[Row]], int]
 ) -> Sheet:
+    """Read a file's cells, choosing the reader by its first bytes: Parquet, zip, .xls or text."""
     if file.data.startswith(b"PAR1\x15"):
         from .parquet import read_parquet
 
@@ -97,7 +108,7 @@ def _without_empty_rows(sheet: Sheet) -> Sheet:
 
 
 def _without_repeated_header(body: Sheet) -> Sheet:
-    """Files that were joined end to end, and printed reports, repeat their header."""
+    """Drop the rows that repeat the header, as in concatenated files and printed reports."""
     repeats = np.ones(len(body), dtype=np.bool_)
     for header, cells in zip(body.headers, body.columns, strict=True):
         if repeats.any():
@@ -106,7 +117,11 @@ def _without_repeated_header(body: Sheet) -> Sheet:
 
 
 def is_units_row(row: Row, below: Row) -> bool:
-    """Whether a row holds only dashes, or has a unit above a number and neither number nor name."""
+    """Return whether ``row`` gives the units of the values in the row ``below``.
+
+    It does if it holds only dashes. Otherwise some unit must stand above a number, no cell may be a
+    number, and a cell above anything but a number must be a unit or a label such as "Units".
+    """
     cells = (cell.strip(_NO_UNIT) for cell in row)
     pairs = [
         (cell, _NUMBER.match(under)) for cell, under in zip(cells, below, strict=False) if cell
@@ -140,13 +155,14 @@ def _with_subheaders(body: Sheet) -> Sheet:
 
 
 def _with_unit(header: str, cell: str) -> str:
+    """Append the cell's unit to the header in brackets, unless the header already states it."""
     unit = cell.strip(_NO_UNIT)
-    is_news = unit and parse_unit(unit) != (parse_header(header).unit or "")
-    return f"{header} ({unit})".strip() if is_news else header
+    adds_unit = unit and parse_unit(unit) != (parse_header(header).unit or "")
+    return f"{header} ({unit})".strip() if adds_unit else header
 
 
 def _check_widths(body: Sheet, header_width: int) -> None:
-    """A row with a cell too many has shifted its values under the wrong headers."""
+    """Refuse rows with more cells than the header, whose values may be under the wrong headers."""
     named = max(column for column, header in enumerate(body.headers) if header) + 1
     beyond = np.zeros(len(body), dtype=np.bool_)
     for column in range(named, len(body.columns)):
@@ -162,11 +178,11 @@ def _check_widths(body: Sheet, header_width: int) -> None:
         raise InputError(*problems)
 
 
-def without_asides(body: Sheet, suspects: Bools, warn: Callable[[str], None]) -> Sheet:
-    """Drop the totals, comments and closing notes among rows that do not look like data."""
+def without_totals_and_notes(body: Sheet, suspects: Bools, warn: Callable[[str], None]) -> Sheet:
+    """Drop those of the ``suspects`` rows that are totals, comments or closing notes, and warn."""
     keep = np.ones(len(body), dtype=np.bool_)
     last = len(body) - 1
-    for row in np.flatnonzero(suspects)[::-1][:_MOST_ASIDES]:
+    for row in np.flatnonzero(suspects)[::-1][:_MAX_SUSPECT_ROWS]:
         cells = [cell for cell in body.row(row) if cell]
         is_total = _TOTAL.fullmatch(cells[0].rstrip(":. "))
         is_comment = cells[0].startswith("# ") or (cells[0][0] == "#" and len(cells) == 1)
@@ -176,19 +192,23 @@ def without_asides(body: Sheet, suspects: Bools, warn: Callable[[str], None]) ->
     return without_rows(body, ~keep, warn)
 
 
-def without_rows(body: Sheet, asides: Bools, warn: Callable[[str], None]) -> Sheet:
-    """Drop these totals or notes, and tell which they were."""
-    if (rows := np.flatnonzero(asides)).size:
+def without_rows(body: Sheet, dropped: Bools, warn: Callable[[str], None]) -> Sheet:
+    """Drop the marked rows, with a warning that lists them as totals or notes."""
+    if (rows := np.flatnonzero(dropped)).size:
         skipped = (
             f"line {body.lines[row]} ({quoted(next(filter(None, body.row(row))), 30)})"
             for row in rows.tolist()
         )
         warn(f"{body.name}: skipped as totals or notes: {first_few(skipped, 5)}")
-    return body.keep(~asides)
+    return body.keep(~dropped)
 
 
 def _is_note(cells: list[str], body: Sheet, row: int) -> bool:
-    """A few words, as prose or set off by an empty line, and not a row that was cut short."""
+    """Return whether a row is a footnote, rather than a row of data that was cut short.
+
+    A note fills few ``cells``, holds at most one number, and reads as prose or follows an empty
+    line.
+    """
     set_off = row > 0 and body.lines[row] > body.lines[row - 1] + 1
     sparse = len(cells) <= max(2, sum(map(bool, body.headers)) // 3)
     worded = not cells[0][0].isdigit() and sum(bool(_NUMBER.fullmatch(c)) for c in cells) <= 1

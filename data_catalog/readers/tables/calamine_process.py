@@ -15,6 +15,10 @@ _MOST_MEMORY_BYTES = 2 << 30
 
 
 def main(most_cells: int) -> None:
+    """Pickle ``{title: (is visible, rows of values, merged ranges)}`` for the worksheets.
+
+    Exits with status 1 if they have more than ``most_cells`` cells in all.
+    """
     with suppress(ImportError, ValueError, OSError):  # not every system has such a limit
         import resource
 

@@ -1,4 +1,4 @@
-"""What every kind of workbook shares: choosing a sheet, and its cells as text."""
+"""What the workbook readers share: choosing a sheet, and turning its cells into text."""
 
 import datetime as dt
 import re
@@ -13,12 +13,18 @@ from .sheet import Row, Sheet, check_size
 
 Range = tuple[int, int, int, int]  # left, top, right and bottom, from 1
 
-_NEARLY = 0.8  # of the best score: a sheet may lack optional columns, and no required one
+# A sheet fits if it scores more than this share of the best score, so that it may lack optional
+# columns, which score little.
+_NEAR_BEST_SHARE = 0.8
 
 
 @dataclass(frozen=True)
 class SheetChoice:
-    """The sheet called ``title``, or else the one whose first rows ``score`` best."""
+    """Chooses a workbook's sheet: the one called ``title``, or else the one that scores best.
+
+    ``score`` rates how well a sheet's first rows fit the table that is wanted. ``key`` is the study
+    key that names the file.
+    """
 
     file_name: str
     title: str | None
@@ -27,7 +33,11 @@ class SheetChoice:
     warn: Callable[[str], None]
 
     def among(self, is_shown: dict[str, bool], head: Callable[[str], list[Row]]) -> str:
-        """Choose one of the titles. ``head`` gives a sheet's first rows."""
+        """Return the title of the chosen sheet.
+
+        ``is_shown`` says for each title whether that sheet is visible, and ``head`` gives a sheet's
+        first rows. Hidden sheets are scored only if none is visible.
+        """
         titles = list(is_shown)
         if self.title:
             return self._named(self.title, titles)
@@ -41,9 +51,13 @@ class SheetChoice:
         raise InputError(f'{self.key}.sheet is "{title}"; {self.file_name} has {listing(titles)}')
 
     def _best(self, scores: dict[str, int]) -> str:
-        """A sheet that is called after the key, or else the one that fits best."""
+        """Return the title with the best score.
+
+        If several sheets fit, one that is named like the last part of the study key wins. Failing
+        that, a tie for the best score is refused, and a narrow win gets a warning.
+        """
         best = max(scores, key=scores.__getitem__)
-        fitting = [title for title in scores if scores[title] > _NEARLY * scores[best]]
+        fitting = [title for title in scores if scores[title] > _NEAR_BEST_SHARE * scores[best]]
         if len(fitting) < 2:
             return best
         for title in fitting:
@@ -61,7 +75,8 @@ def spell(value: Any, style: str = "") -> str:
     """A cell's value as text that reads back the same. ``style`` is its number format."""
     if value is None:
         return ""
-    if isinstance(value, dt.datetime) and value.year <= 1904:  # a duration of a day or more
+    # A duration of a day or more arrives as a date just after the workbook's epoch, 1900 or 1904.
+    if isinstance(value, dt.datetime) and value.year <= 1904:
         value -= dt.datetime(1904, 1, 1) if value.year == 1904 else dt.datetime(1899, 12, 31)
     if isinstance(value, dt.datetime):
         rounded = (value + dt.timedelta(milliseconds=500)).replace(microsecond=0)
@@ -77,6 +92,7 @@ def spell(value: Any, style: str = "") -> str:
 
 
 def _spell_number(value: float, style: str) -> str:
+    """Return a number as text, keeping the percent sign or leading zeros that its format shows."""
     if "%" in re.sub(r'"[^"]*"|\\.', "", style):
         return f"{value * 100:.15g} %"
     if isinstance(value, float) and not value.is_integer():
@@ -85,14 +101,18 @@ def _spell_number(value: float, style: str) -> str:
 
 
 def sheet_of(name: str, rows: dict[int, Row], merges: Iterable[Range]) -> Sheet:
-    """The sheet of these rows by line, less the empty ones."""
+    """Build a sheet from rows keyed by line number, with merges filled in and no empty rows."""
     _fill_merges(name, rows, merges)
     lines = sorted(line for line, row in rows.items() if any(row))
     return Sheet.of_rows(name, [rows[line] for line in lines], lines)
 
 
 def _fill_merges(name: str, rows: dict[int, Row], ranges: Iterable[Range]) -> None:
-    """Give each cell of a merged range its value. Text stays in its own column, as a title does."""
+    """Copy the value of each merged range into its other cells, in place.
+
+    Numbers, dates and times fill the whole range. Other text, such as a title, is only copied down
+    the range's first column.
+    """
     width = max(map(len, rows.values()), default=0)
     last_line, filled = max(rows, default=0), 0
     for left, top, right, bottom in ranges:

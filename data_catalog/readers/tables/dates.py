@@ -1,4 +1,7 @@
-"""Calendar dates as they are written, and the order of their day and month."""
+"""Parses calendar dates, and infers the order of day, month and year from a column of them.
+
+An order is "dmy", "mdy" or "ymd". Months may be named in English or German.
+"""
 
 import datetime as dt
 import re
@@ -24,6 +27,7 @@ MONTH_NUMBERS = {
     for name in names.split()
     for length in (3, 4, None)
 }
+# Words that add nothing to a date: weekdays in English and German, ordinal endings, and fillers.
 _IGNORED = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so"
     r"|st|nd|rd|th|at|of|[年月日]"
@@ -34,7 +38,7 @@ _FIRST_YEAR, _LAST_YEAR = 1900, 2200
 
 
 class SwappableDateError(ValueError):
-    """Every date reads both day first and month first. ``text`` is one for which it matters."""
+    """The dates fit day first and month first equally well. ``text`` is one where they differ."""
 
     def __init__(self, text: str, first: dt.date, second: dt.date) -> None:
         super().__init__(f"it could be {first:%d %B %Y} or {second:%d %B %Y}")
@@ -42,7 +46,10 @@ class SwappableDateError(ValueError):
 
 
 def read_dates(texts: list[str], order: str | None) -> list[dt.date | None]:
-    """Each text's date, in ``order`` or else in the one order that fits most of them."""
+    """Return each text's date, or None, in ``order`` or else in the order that fits most texts.
+
+    Raises ``SwappableDateError`` if two orders fit equally well and give different dates.
+    """
     if order or all(text[:4].isdecimal() for text in texts):
         return [read_date(text, order or "ymd") for text in texts]
     readings = {order: [read_date(text, order) for text in texts] for order in _ORDERS}
@@ -54,7 +61,7 @@ def read_dates(texts: list[str], order: str | None) -> list[dt.date | None]:
         closest = min(_span_days(readings[order]) for order in others)
         fitting = ["ymd"] if _span_days(readings["ymd"]) * 10 < closest >= 365 else others
     for text, first, second in zip(texts, readings[fitting[0]], readings[fitting[-1]], strict=True):
-        # No custom writes the month first with points.
+        # A date with points, such as 03.04.2025, is taken as day first.
         if first and second and first != second and text.count(".") < 2:
             raise SwappableDateError(text, first, second)
     return readings[fitting[0]]
@@ -73,7 +80,11 @@ def _parts(text: str) -> list[str]:
 
 
 def read_date(text: str, order: str) -> dt.date | None:
-    """A date of three parts. ``order`` decides only what a long year or a month's name does not."""
+    """Parse one date, or return None.
+
+    ``order`` applies unless a leading four-digit year or a month's name shows another. A two-digit
+    year is taken to be from 1970 to 2069.
+    """
     parts = _parts(text)
     if len(parts) != 3 or ":" in text or not parts[2].isdecimal():
         return None

@@ -1,4 +1,8 @@
-"""Text with separators, to a sheet."""
+"""Splits delimited text, such as CSV or TSV, into a ``Sheet`` of text cells.
+
+The separator is detected, and the text is cut into blocks. A long, regular block is split by
+pyarrow, which is fast. Any other is split by the ``csv`` module, which accepts rows of any width.
+"""
 
 import csv
 import io
@@ -18,12 +22,13 @@ from .sheet import HEAD_ROWS, Row, Sheet, check_size, trimmed
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 
+# Excel's first line "sep=;"
 _DECLARATION = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
 _OPENING_COMMENTS = re.compile(r"(# .*\n)+")  # their quotation marks follow no rule
-_HEAD_CHARACTERS = 1_000_000
+_HEAD_CHARACTERS = 1_000_000  # the separator is detected from this much of the text
 _BLOCK_CHARACTERS = 4_000_000
-_LONG_CHARACTERS = 20_000_000  # a longer text is held to the limits before it is split
-_EDGE_LINES = 30  # titles and footers are looked for in so many lines at each end
+_LONG_CHARACTERS = 20_000_000  # a longer text has its size checked before it is split
+_EDGE_LINES = 30  # lines at each end, where titles and footers may be, that get their own block
 
 
 def read_delimited(name: str, text: str, score: Callable[[list[Row]], int]) -> Sheet:
@@ -46,12 +51,18 @@ def read_delimited(name: str, text: str, score: Callable[[list[Row]], int]) -> S
 
 
 def _check_long_text(name: str, text: str, separator: str) -> None:
+    """Check the limits on rows and cells, estimating them from counts of lines and separators."""
     lines = text.count("\n") + 1
     could_be_too_wide = len(text) > min(MAX_TABLE_CELLS, lines * MAX_TABLE_COLUMNS)
     check_size(name, lines - 1, text.count(separator) // lines + 1 if could_be_too_wide else 1)
 
 
 def _best_separator(head: str, score: Callable[[list[Row]], int]) -> str:
+    """Return the separator under which the first rows score best, or on a tie split most often.
+
+    Spaces are tried only if at most one other separator occurs, and not in the first line.
+    """
+
     def merit(separator: str) -> tuple[int, int]:
         reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
         rows: list[Row] = []
@@ -71,7 +82,11 @@ def _best_separator(head: str, score: Callable[[list[Row]], int]) -> str:
 
 
 def _blocks(text: str) -> Iterator[str]:
-    """Runs of whole rows. The ends stand apart, so that titles and footers slow nothing else."""
+    """Cut the text into blocks of whole rows, never inside a quoted cell.
+
+    The first and last lines get blocks of their own, so that a title or a footer does not keep a
+    long block from being split the fast way.
+    """
     head, tail = 0, len(text)
     for _ in range(_EDGE_LINES):
         head = text.find("\n", head) + 1 or len(text)
@@ -89,7 +104,10 @@ def _blocks(text: str) -> Iterator[str]:
 
 
 def _split_evenly(name: str, block: str, separator: str, lines: Ints) -> Sheet | None:
-    """The fast way, for a long block with one row a line and the same fields in each."""
+    """Split a long block with pyarrow, or return None if ``_split`` has to do it.
+
+    This needs one row on each line, and the same number of fields in every row.
+    """
     count = len(lines)
     if count <= 10 * _EDGE_LINES or separator == " " or not separator.isascii():
         return None
@@ -118,12 +136,13 @@ def _split_evenly(name: str, block: str, separator: str, lines: Ints) -> Sheet |
 
 
 def _padding(separator: str) -> str:
-    """A pattern that finds any space which is not inside a cell."""
+    """Return a pattern that finds a space at the start or the end of a cell."""
     edge = re.escape(separator) + r"\n"
     return rf" (?:(?![^{edge}])|(?<![^{edge}] ))"
 
 
 def _split(name: str, block: str, separator: str, first_line: int) -> Sheet:
+    """Split a block with the ``csv`` module, noting the line on which each row begins."""
     blanks = " \t\u00a0".replace(separator, "")
     if separator != " " and any(f'"{blank}' in block for blank in blanks):
         block = re.sub(rf'(?<=[^"])"[{blanks}]+(?={re.escape(separator)}|\n|$)', '"', block)
@@ -147,13 +166,17 @@ def _split(name: str, block: str, separator: str, first_line: int) -> Sheet:
 
 
 def _swallows_rows(row: Row, separator: str) -> bool:
-    """Whether a quoted cell holds just the separators that the lines it spans would have."""
+    """Return whether a multi-line cell looks like whole rows caught between two stray quotes.
+
+    It does if it holds exactly the separators that the lines it spans would have as rows.
+    """
     return len(row) > 2 and any(
         "\n" in cell and cell.count(separator) == cell.count("\n") * (len(row) - 1) for cell in row
     )
 
 
 def _stacked(name: str, blocks: list[Sheet]) -> Sheet:
+    """Put the blocks end to end, padding the narrower ones with empty columns."""
     width = max(len(block.columns) for block in blocks)
     check_size(name, sum(map(len, blocks)), width)
 

@@ -1,4 +1,4 @@
-"""One column of a table, from text to checked values of its declared kind and unit."""
+"""Converts one column of a table from text to checked values of its declared kind and unit."""
 
 import re
 from dataclasses import dataclass
@@ -21,14 +21,18 @@ from .units import MeasureUnit, parse_unit
 _TYPES = {"text": "object", "number": "float64", "integer": "int64", "stamp": "datetime64[s]"}
 _BLANKS = frozenset(["", "-", "–", "—"])
 _FAILED_FORMULA = rf"^({UNCALCULATED}|#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)$)"
+# Text that was escaped so that a spreadsheet would not evaluate it: '=1+1 or ="007".
 _GUARDED = re.compile(r"'('*[=+\-@\t\r\n].*)|=\"([^\"]*)\"", re.DOTALL)
-_PLAIN = MeasureUnit("share", 1)
-_LARGEST = 1e15
+_PLAIN = MeasureUnit("share", 1)  # stands for the unit of a number that has none
+_LARGEST = 1e15  # limits the magnitude in a column that declares no upper bound
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A declared ``column``, found at ``position`` in a sheet."""
+    """A declared ``column``, found at ``position`` in a sheet.
+
+    ``form`` holds the study's settings for the file, and ``key`` is the study key that names it.
+    """
 
     sheet: Sheet
     position: int
@@ -38,9 +42,14 @@ class Field:
 
     @staticmethod
     def defaults(column: Column, rows: int) -> NDArray[Any]:
+        """Return the values of a column that the file lacks: its default in every row."""
         return np.full(rows, column.default, dtype=_TYPES[column.kind])
 
     def read(self, time_zone: str) -> NDArray[Any]:
+        """Return the column's values, or raise ``InputError`` with the problems of its cells.
+
+        Empty cells take the default. Timestamps without an offset are read in ``time_zone``.
+        """
         values: NDArray[Any]
         if self.column.kind == "text":
             values, empty, problems = self._texts()
@@ -60,11 +69,13 @@ class Field:
         return self.sheet.problems(self.position, faulty, remedy)
 
     def _texts(self) -> tuple[NDArray[Any], Bools, list[str]]:
+        """Return the cells as text, the mask of empty cells, and the problems."""
         cells = self.sheet.columns[self.position]
         problems = self._problems(matching(cells, _FAILED_FORMULA), "mend the formula")
         return each(cells, _as_typed, object), ~self.sheet.filled(self.position), problems
 
     def _stamps(self, zone: str) -> tuple[NDArray[Any], Bools, list[str]]:
+        """Return the cells as times in UTC, the mask of empty cells, and the problems."""
         moments = read_stamps(self.sheet, self.position, self.form.date_order, self.key)
         stated = ~np.isnan(moments.offset)
         instants = np.where(stated, moments.wall - moments.offset, to_instants(moments.wall, zone))
@@ -76,6 +87,7 @@ class Field:
         return as_datetimes(instants), empty, problems
 
     def _numbers(self) -> tuple[Floats, Bools, list[str]]:
+        """Return the cells in the declared unit, the mask of empty cells, and the problems."""
         numbers = read_numbers(self.sheet, self.position, self.form.decimal, _BLANKS)
         problems = numbers.problems(self.sheet, self.position, self.key)
         values = self._converted(numbers, problems)
@@ -98,7 +110,10 @@ class Field:
         return self.column.wanted_unit not in (None, self._header_unit())
 
     def _header_unit(self) -> MeasureUnit | None:
-        """The unit of bare numbers. An alias without a unit, such as ``duration``, has none."""
+        """Return the unit that the header gives to cells which state none themselves.
+
+        It is None if a unit is needed and the header has none, as with the alias ``duration``.
+        """
         header, wanted = parse_header(self.sheet.headers[self.position]), self.column.wanted_unit
         named = parse_header(self.column.name)
         if (header.key, header.unit) == (named.key, named.unit):
@@ -140,7 +155,7 @@ class Field:
 
 
 def _as_typed(text: str) -> str:
-    """Return text with plain spaces, and without a spreadsheet's guard: ``'=1+1``, ``="007"``."""
+    """Return text with plain spaces, and without a spreadsheet's escape: ``'=1+1``, ``="007"``."""
     text = text.replace("\u00a0", " ")
     guarded = _GUARDED.fullmatch(text)
     return (guarded[1] or guarded[2]) if guarded else text

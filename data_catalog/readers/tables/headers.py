@@ -1,4 +1,4 @@
-"""A column's header, as a name and a unit."""
+"""Splits a column's header into a name and a unit, and normalises names for comparison."""
 
 import re
 import unicodedata
@@ -9,13 +9,16 @@ from .units import MeasureUnit, is_mass, parse_unit
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WORD_BREAK = re.compile(r"[\s_,/-]+|(?<=[a-z]{2})(?=[A-Z]|kW)")
-_LONGEST_HEADER = 300
+_LONGEST_HEADER = 300  # characters of a header that are examined
 _LONGEST_UNIT_WORDS = 5
 
 
 @dataclass(frozen=True)
 class Header:
-    """``Power (MW)`` has the ``key`` powermw, the ``stem`` power, and a unit."""
+    """A parsed header: ``Power (MW)`` has the ``key`` powermw, the ``stem`` power, and a unit.
+
+    The key is all the header's letters and digits in lower case. The stem leaves out the unit.
+    """
 
     key: str
     stem: str
@@ -23,7 +26,7 @@ class Header:
 
 
 def squash(text: str) -> str:
-    """Letters and digits alone, in lower case: what is left of a name however it is typed."""
+    """Return only the letters and digits, in lower case, so that spellings can be compared."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
@@ -34,13 +37,14 @@ def words_of(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
-    """Find the unit in brackets, or else in the last words."""
+    """Parse a header, looking for its unit in brackets, or else in its last words."""
     text = unicodedata.normalize("NFKC", text[:_LONGEST_HEADER])
     bracketed = _BRACKETS.findall(text)
     rest = _BRACKETS.sub(" ", text).strip()
     stem, unit = _split_unit(rest)
     if any(map(is_mass, bracketed)):
-        stem = text  # "Weight (kg)" is what a part weighs, and no priority
+        # A mass stays in the stem, so that "Weight (kg)" is not taken for a job's weight.
+        stem = text
     for inside in bracketed:
         stated = parse_unit(inside)
         if stated and unit and (stated.kind, unit.kind) == ("energy", "price"):
@@ -48,12 +52,14 @@ def parse_header(text: str) -> Header:
         if stated:
             stem, unit = (stem if unit and unit.kind == stated.kind else rest), stated
         elif unit and unit.kind == "price" and (money := parse_unit(f"{inside}/kWh")):
+            # The brackets hold the money of a price, as in "Price per kWh (ct)".
             factor = money.factor * unit.factor if money.factor != unit.factor else unit.factor
             unit = MeasureUnit("price", factor, money.currency)
     return Header(squash(text), squash(stem), unit)
 
 
 def _split_unit(text: str) -> tuple[str, MeasureUnit | None]:
+    """Split off the longest run of last words that is a unit, and return (the rest, the unit)."""
     breaks = list(_WORD_BREAK.finditer(text))[-_LONGEST_UNIT_WORDS:]
     for end, start in [(0, 0), *(found.span() for found in breaks)]:
         if unit := parse_unit(text[start:]):

@@ -1,4 +1,4 @@
-"""The files that a glob matched, as one table."""
+"""Joins the tables of the files that a glob pattern matched into one table."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,9 +13,10 @@ from .sheet import Sheet, check_size
 
 
 def joined(file: InputFile, bodies: Sequence[Sheet], intake: Intake) -> Sheet:
-    """Put the bodies of a file's parts end to end. Their columns may differ only in order.
+    """Put the tables of ``file.parts`` end to end. Their columns may differ only in order.
 
-    Lines are numbered right through, and ``intake`` turns them back into each part's own.
+    Lines are numbered consecutively through all the parts. ``intake.lines_before`` gets each part's
+    offset, so that messages can name the part and its own line.
     """
     first = bodies[0]
     check_size(file.name, sum(map(len, bodies)), len(first.columns))
@@ -24,7 +25,8 @@ def joined(file: InputFile, bodies: Sequence[Sheet], intake: Intake) -> Sheet:
     intake.lines_before[file.name] = {
         body.name: int(offset) for body, offset in zip(bodies, offsets, strict=True)
     }
-    for part in file.parts:  # a year of daily files would bury the other readings
+    # Report once how the files were read, by the last of them, and not once for each.
+    for part in file.parts:
         facts = intake.readings.pop(part.name, {})
     intake.understood(file.name, **facts)
     return replace(
@@ -41,6 +43,7 @@ def joined(file: InputFile, bodies: Sequence[Sheet], intake: Intake) -> Sheet:
 
 
 def _in_order_of(first: Sheet, body: Sheet, glob: str) -> Sequence[pa.ChunkedArray]:
+    """Return the columns of ``body`` in the order that ``first`` has them."""
     if body.headers == first.headers:
         return body.columns
     if sorted(body.headers) != sorted(set(first.headers)):

@@ -1,4 +1,8 @@
-"""Numbers as they are written around the world."""
+"""Parses a column of text as numbers, with a point or a comma as the decimal mark.
+
+A cell may also have thousands separators, a currency sign, a unit, a minus written last or as
+brackets, or be a duration such as 1:30. "Mark" always means the decimal mark here.
+"""
 
 import math
 import re
@@ -13,16 +17,16 @@ from ....models.arrays import Bools, Floats
 from .sheet import Cells, Sheet, distinct, first_of, matching
 from .units import MeasureUnit, parse_unit
 
-_PLAIN = str.maketrans("−–‐‑‒’", "-----'")
+_TO_ASCII = str.maketrans("−–‐‑‒’", "-----'")
 _AMOUNT = re.compile(
     r"(?P<sign>[-+]?) ?[$€£]? ?(?P<inner>-?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)"
     r"(?P<exponent>[eE][-+]?\d{1,3})? ?(?P<trailing>-?)(?P<unit>[^\d]*)"
 )
 _DURATION = re.compile(r"(-?)(\d{1,6})(?::| ?h ?)([0-5]?\d)(?::([0-5]\d)| ?min| ?m)?")
-_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_LONGEST_NUMBER = 400
-_SAMPLE = 300
-_WITNESSES = 30  # columns that are asked for the decimal mark of another
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # as 1,234: thousands or decimals
+_LONGEST_NUMBER = 400  # characters
+_SAMPLE_CELLS = 300  # from the middle of a column, that are examined for its decimal mark
+_SAMPLED_COLUMNS = 30  # first columns that are examined if a column itself shows no decimal mark
 
 
 def _shows_mark(mark: str, other: str) -> str:
@@ -40,10 +44,11 @@ _HOURS = MeasureUnit("time", 1)
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """A column's values, NaN where a cell is ``empty`` or no number.
+    """A column's values, NaN where a cell is ``empty``, ``unsure`` or no number.
 
-    ``units`` has each unit that cells state themselves, with those cells. ``unsure`` cells, such
-    as 1,234, have two readings and nothing to choose between them.
+    ``units`` maps each unit that cells state themselves, as "5 kW" does, to the mask of those
+    cells. ``unsure`` marks cells such as 1,234, where nothing shows whether the comma is a decimal
+    mark or a thousands separator.
     """
 
     values: Floats
@@ -52,6 +57,7 @@ class Numbers:
     units: dict[MeasureUnit, Bools]
 
     def problems(self, sheet: Sheet, column: int, key: str) -> list[str]:
+        """Return messages for the first ambiguous cell, and for the cells that are no numbers."""
         either_way = (
             "its mark could part decimals or thousands, so give the file's decimal mark: "
             f'{key}.decimal = "." or ","'
@@ -76,7 +82,9 @@ def read_numbers(sheet: Sheet, column: int, decimal: str | None, blanks: frozens
     if values is None:
         mark = decimal or _mark_of([pc.unique(cells)], sheet.typed)
         if mark is None:
-            mark = _mark_of([_sample(other) for other in sheet.columns[:_WITNESSES]], sheet.typed)
+            mark = _mark_of(
+                [_sample(other) for other in sheet.columns[:_SAMPLED_COLUMNS]], sheet.typed
+            )
         is_blank = pc.is_in(pc.utf8_lower(cells), pa.array(blanks, pa.string()))
         values = _read_plain(pc.if_else(is_blank, None, cells), mark)
     if values is None:
@@ -86,6 +94,7 @@ def read_numbers(sheet: Sheet, column: int, decimal: str | None, blanks: frozens
 
 
 def _read_each(cells: Cells, mark: str | None, sheet: Sheet, blanks: frozenset[str]) -> Numbers:
+    """Parse each distinct text in Python: the slow way, which reads every notation."""
     texts, codes = distinct(cells)
     empty = np.array([text.casefold() in blanks for text in texts], dtype=np.bool_)
     readings = [_read(text, "." if text in sheet.typed else mark, sheet) for text in texts]
@@ -100,11 +109,14 @@ def _read_each(cells: Cells, mark: str | None, sheet: Sheet, blanks: frozenset[s
 
 
 def _sample(cells: Cells) -> pa.Array:
-    return pc.unique(cells.slice(max(len(cells) - _SAMPLE, 0) // 2, _SAMPLE))
+    return pc.unique(cells.slice(max(len(cells) - _SAMPLE_CELLS, 0) // 2, _SAMPLE_CELLS))
 
 
 def _mark_of(samples: list[pa.Array], typed: frozenset[str]) -> str | None:
-    """The one decimal mark that text cells show. It is "" if they show both, None if neither."""
+    """Return the one decimal mark that the cells show, "" if they show both, or None if neither.
+
+    The texts in ``typed`` are ignored, since the file stored them as numbers.
+    """
     texts = pa.concat_arrays(samples)
     if typed:
         texts = texts.filter(pc.invert(pc.is_in(texts, pa.array(typed))))
@@ -113,7 +125,7 @@ def _mark_of(samples: list[pa.Array], typed: frozenset[str]) -> str | None:
 
 
 def _read_plain(cells: Cells, mark: str | None) -> Floats | None:
-    """The fast way, for a column of bare numbers and nulls."""
+    """Convert a column of bare numbers and nulls in one cast, or return None if it has more."""
     if mark != ".":
         # A point is then no decimal mark, so it becomes a letter that fails the cast.
         table = bytes.maketrans(b".,", b"x." if mark == "," else b"xx")
@@ -138,7 +150,7 @@ def _read(text: str, mark: str | None, sheet: Sheet) -> tuple[float, MeasureUnit
     """A cell's value, its own unit if it has one, and whether it has two readings."""
     if len(text) > _LONGEST_NUMBER or re.search("[²³¹¼½¾]", text):
         return math.nan, None, False
-    text = unicodedata.normalize("NFKC", text).translate(_PLAIN).removeprefix("'")
+    text = unicodedata.normalize("NFKC", text).translate(_TO_ASCII).removeprefix("'")
     if duration := _DURATION.fullmatch(text):
         sign, hours, minutes, seconds = duration.groups("0")
         length = int(hours) + int(minutes) / 60 + int(seconds) / 3600
@@ -152,7 +164,7 @@ def _read(text: str, mark: str | None, sheet: Sheet) -> tuple[float, MeasureUnit
     if not unit and parts["unit"].strip() not in ("", "$", "€", "£"):
         return math.nan, None, False
     digits = parts["digits"]
-    if not _EITHER_WAY.fullmatch(digits) or parts["exponent"]:
+    if not _AMBIGUOUS.fullmatch(digits) or parts["exponent"]:
         mark = _own_mark(digits)
     elif mark is None and sheet.separator == "," and "." in digits:
         mark = "."  # where commas part the cells, a point is a decimal point
@@ -163,12 +175,16 @@ def _read(text: str, mark: str | None, sheet: Sheet) -> tuple[float, MeasureUnit
 
 
 def _own_mark(digits: str) -> str:
-    """The last mark is the decimal one, unless it repeats."""
+    """Return the decimal mark of an unambiguous number: its last point or comma.
+
+    If that character occurs twice it separates thousands, and the other one is returned.
+    """
     last = "," if digits.rfind(",") > digits.rfind(".") else "."
     return last if digits.count(last) <= 1 else ".,".replace(last, "")
 
 
 def _value(digits: str, mark: str, exponent: str) -> float:
+    """Return the value of unsigned digits, or NaN if their thousands are not properly grouped."""
     whole, _, fraction = digits.partition(mark)
     if not re.fullmatch(r"\d*|[1-9]\d{0,2}([.,' ])(\d{3}\1|\d\d,)*\d{3}", whole):
         return math.nan

@@ -1,4 +1,4 @@
-"""An .xls, .xlsb or .ods workbook, to a sheet, by calamine.
+"""Reads an .xls, .xlsb or .ods workbook into a ``Sheet``, with calamine in a child process.
 
 calamine gives a formula's error as an empty cell, and knows neither formats nor hidden rows. So
 .xlsx, where those can be seen, is left to openpyxl.
@@ -22,7 +22,7 @@ from .cells import SheetChoice, sheet_of, spell
 from .sheet import HEAD_ROWS, Row, Sheet
 
 _SCRIPT = Path(__file__).with_name("calamine_process.py")
-_DURATION = re.compile(r"PT(\d{1,6})H(\d\d)M(\d\d)S")  # as an .ods has a day or more
+_DURATION = re.compile(r"PT(\d{1,6})H(\d\d)M(\d\d)S")  # how .ods gives 24 hours or more
 
 
 def read_other_workbook(
@@ -55,6 +55,7 @@ def read_other_workbook(
 
 
 def _spelt(values: list[Any]) -> Row:
+    """Return a row of cell values as text."""
     return [spell(_as_duration(value) if isinstance(value, str) else value) for value in values]
 
 

@@ -1,4 +1,4 @@
-"""A Parquet file, to a sheet."""
+"""Reads a Parquet file into a ``Sheet`` of text cells, to be parsed like any other table."""
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +10,9 @@ from ...intake import InputFile
 from ...limits import MAX_FILE_BYTES
 from .sheet import Cells, Sheet, check_size, trimmed
 
-_UNNAMED_INDEX = "__index_level_"  # pandas' name for one
-_TWO_WAYS = r"^-?\d{1,3}\.\d{3}$"  # as text, such a number could also be thousands
+_UNNAMED_INDEX = "__index_level_"  # how pandas names the column of an index without a name
+# Numbers such as 1.234, whose point could be taken for a thousands separator once they are text.
+_TWO_WAYS = r"^-?\d{1,3}\.\d{3}$"
 
 
 def read_parquet(file: InputFile) -> Sheet:
@@ -37,7 +38,10 @@ def read_parquet(file: InputFile) -> Sheet:
 
 
 def _unpacked(file: InputFile) -> pa.Table:
-    """Read the table within the limits. Its text stays coded until its full size is known."""
+    """Read the table, and refuse it if it unpacks to more than the limit on a file's size.
+
+    Text stays dictionary-encoded, so that its full size can be computed without expanding it.
+    """
     facts = pq.read_metadata(pa.BufferReader(file.data))
     check_size(file.name, facts.num_rows, facts.num_columns)
     size = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
@@ -56,6 +60,7 @@ def _unpacked(file: InputFile) -> pa.Table:
 
 
 def _spelt(values: pa.ChunkedArray) -> Cells:
+    """Cast a column of any type to text, with times to the second and NaN as null."""
     kind = values.type
     if pa.types.is_floating(kind):
         values = pc.if_else(pc.is_nan(values), None, values)
@@ -71,5 +76,5 @@ def _spelt(values: pa.ChunkedArray) -> Cells:
         values = pc.binary_join_element_wise(seconds, "s", " ")
     try:
         return values.cast(pa.string())
-    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # lists and the like: of no use to us
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # lists and the like show their type
         return pc.if_else(values.is_valid(), f"({kind})", "")

@@ -1,4 +1,4 @@
-"""The table reader: the caller declares columns, and gets typed values with their lines."""
+"""Reads a table: the caller declares its columns, and gets typed values with their line numbers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from ....models.errors import InputError
 from ....models.messages import listing, nearest, quoted
 from ...intake import InputFile, Intake
 from ...study.tables import TableFile, TableFormat
-from .body import TOTAL_WORDS, read_body, without_asides
+from .body import TOTAL_WORDS, read_body, without_totals_and_notes
 from .columns import Column, locate_header, match_headers
 from .fields import Field
 from .headers import squash
@@ -23,7 +23,11 @@ from .sheet import Sheet, matching
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Typed values by column name. ``headers`` has each found column as the file spells it."""
+    """Typed values by declared column name, and the line of the file that each row came from.
+
+    ``headers`` has each found column as the file spells it. ``unused`` has the headers that matched
+    no column, apart from those that the study says to ignore.
+    """
 
     name: str
     lines: Ints
@@ -54,10 +58,11 @@ def read_table(
     key: str,
     time_zone: str = "UTC",
 ) -> Table:
-    """Read CSV, TSV or xlsx. Raises every problem at once. A table may have no rows.
+    """Read the declared ``columns`` from delimited text, a workbook or a Parquet file.
 
-    ``key`` is the study key that names the file; messages name the keys under it that settle an
-    ambiguity. Stamps without an offset are in ``time_zone``.
+    The problems of all columns are raised together, as one ``InputError``. A table may have no
+    rows. ``key`` is the study key that names the file; messages name the keys under it that settle
+    an ambiguity. Timestamps without an offset are in ``time_zone``.
     """
     form = form or TableFormat()
     body = read_body(file, form, intake, key, partial(locate_header, columns))
@@ -66,7 +71,9 @@ def read_table(
     positions = {name: found[0] for name, found in matches.items() if len(found) == 1}
     taken = {position for found in matches.values() for position in found}
     unused = tuple(text for at, text in enumerate(body.headers) if text and at not in taken)
-    body = without_asides(body, _unlike_data(body, columns, positions, form.decimal), intake.warn)
+    body = without_totals_and_notes(
+        body, _unlike_data(body, columns, positions, form.decimal), intake.warn
+    )
 
     problems = _header_problems(body, columns, matches, unused)
     values = {}
@@ -86,14 +93,18 @@ def read_table(
     overlooked = tuple(header for header in unused if squash(header) not in ignored)
     table = Table(body.name, body.lines, values, headers, overlooked)
     sought = [each for each in columns if squash(each.name) not in ignored and not each.needs]
-    _tell(intake, file.name, table, sought, unused)
+    _report_reading(intake, file.name, table, sought, unused)
     return table
 
 
 def _matched(
     body: Sheet, columns: Sequence[Column], ignored: set[str]
 ) -> tuple[list[Column], dict[str, list[int]]]:
-    """Return the columns as they apply beside those that the table has, and their positions."""
+    """Match headers to columns, and apply each column's ``excused_by`` and ``needs``.
+
+    Returns the columns with their defaults adjusted, and by column name the positions of the
+    headers that match it.
+    """
     headers = ["" if squash(header) in ignored else header for header in body.headers]
     found = match_headers([each for each in columns if squash(each.name) not in ignored], headers)
     columns = [
@@ -109,7 +120,10 @@ def _matched(
 def _without_labels(
     body: Sheet, columns: Sequence[Column], matches: dict[str, list[int]]
 ) -> dict[str, list[int]]:
-    """Beside "Op No", a column "Operation" that holds words does not stand for the number too."""
+    """Where several headers match a column that is not text, drop those with only words below.
+
+    For example, "Op No" and "Operation" both match a step's number, but the latter may hold names.
+    """
     settled = dict(matches)
     for column in columns:
         if column.kind != "text" and len(found := matches.get(column.name, [])) > 1:
@@ -135,7 +149,11 @@ def _unlike_data(
 def _sums(
     body: Sheet, columns: Sequence[Column], positions: dict[str, int], decimal: str | None
 ) -> Bools:
-    """Rows called "Total" whose numbers mostly are the sums of the rows above, unlike a job's."""
+    """Return the mask of rows that are totals of the rows above them.
+
+    Such a row is called "Total" or the like, and at least half its numbers equal the sums above. A
+    job that merely has that name is therefore kept.
+    """
     found = [
         (column.kind, positions[column.name]) for column in columns if column.name in positions
     ]
@@ -156,6 +174,7 @@ def _sums(
 def _header_problems(
     body: Sheet, columns: Sequence[Column], matches: dict[str, list[int]], unused: Sequence[str]
 ) -> list[str]:
+    """Return messages for columns that several headers match, and for missing required ones."""
     problems = [
         f"{body.name}: the columns {listing(body.headers[at] for at in found)} "
         f"all stand for {name}; keep one of them"
@@ -181,9 +200,10 @@ def _nearest_header(name: str, headers: Sequence[str]) -> str | None:
     return spelt[meant] if meant else None
 
 
-def _tell(
+def _report_reading(
     intake: Intake, name: str, table: Table, columns: Sequence[Column], unused: Sequence[str]
 ) -> None:
+    """Note in ``intake`` how the table was read, and warn of headers that may be misspelt."""
     for column in columns:
         if column.name not in table.headers and (
             near := _nearest_header(column.name, table.unused)

@@ -1,4 +1,4 @@
-"""The cells of a table as trimmed text, whichever kind of file they came from."""
+"""``Sheet``: the cells of a table as trimmed text, whichever kind of file they came from."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -21,7 +21,8 @@ Row = list[str]
 Cells: TypeAlias = pa.ChunkedArray
 
 HEAD_ROWS = 100  # a header is looked for among so many rows
-UNCALCULATED = "\x00"  # opens a formula that was saved without its result; no text holds it
+# Prefixes a formula that was saved without its result. No real text holds this character.
+UNCALCULATED = "\x00"
 
 _PROBLEMS_SHOWN = 10
 _BLANKS = " \t\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
@@ -29,10 +30,11 @@ _BLANKS = " \t\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Columns of text, with each row's line in the file and its number of fields.
+    """Columns of text, with each row's line in the file and its number of fields (``widths``).
 
-    ``separator`` is empty for a workbook, where ``typed`` has the cells that were stored as
-    numbers. ``preamble`` has the rows above ``headers``.
+    ``separator`` is empty unless the file is delimited text. ``typed`` has the texts of cells that
+    a workbook or Parquet file stored as numbers, in which a point is always the decimal mark. Once
+    the header is found, ``headers`` holds it and ``preamble`` the rows above it.
     """
 
     name: str
@@ -79,6 +81,7 @@ class Sheet:
         return [list(row) for row in zip(*columns, strict=True)]
 
     def filled(self, column: int) -> Bools:
+        """Return the mask of a column's cells that are not empty."""
         return mask(pc.not_equal(self.columns[column], ""))
 
     def keep(self, rows: Bools) -> Self:
@@ -89,11 +92,13 @@ class Sheet:
         return replace(self, columns=columns, lines=self.lines[rows], widths=self.widths[rows])
 
     def after(self, row: int) -> Self:
+        """Return the sheet of the rows below ``row``."""
         rest = slice(row + 1, None)
         columns = tuple(column[rest] for column in self.columns)
         return replace(self, columns=columns, lines=self.lines[rest], widths=self.widths[rest])
 
     def place(self, row: int) -> str:
+        """Return where a row is, to open a message: ``orders.csv line 7``."""
         return f"{self.name} line {self.lines[row]}"
 
     def problems(self, column: int, faulty: Bools, remedy: str) -> list[str]:
@@ -109,11 +114,13 @@ class Sheet:
         return told
 
     def refuse(self, column: int, faulty: Bools, remedy: str) -> None:
+        """Raise ``InputError`` if any cell of the column is marked in ``faulty``."""
         if faulty.any():
             raise InputError(*self.problems(column, faulty, remedy))
 
 
 def _state(cell: str, remedy: str) -> str:
+    """Return the part of a message that says what a faulty cell holds, and what to do."""
     if cell.startswith(UNCALCULATED):
         return (
             f"is the formula {quoted(cell[1:])}, saved without its result; "
@@ -131,27 +138,31 @@ def mask(flags: pa.ChunkedArray) -> Bools:
 
 
 def first_of(rows: Bools) -> Bools:
+    """Return the mask with only its first true entry kept."""
     first = np.zeros_like(rows)
     first[np.flatnonzero(rows)[:1]] = True
     return first
 
 
 def matching(cells: Cells, pattern: str) -> Bools:
+    """Return the mask of cells in which the regular expression is found."""
     return mask(pc.match_substring_regex(cells, pattern))
 
 
 def distinct(cells: Cells) -> tuple[list[str], Ints]:
-    """The different texts, and which of them each cell holds. Parsers see each text once."""
+    """Return the distinct texts, and for each cell the index of its text among them."""
     coded = cells.combine_chunks().dictionary_encode()
     return coded.dictionary.to_pylist(), np.asarray(coded.indices, dtype=np.int64)
 
 
 def each(cells: Cells, parse: Callable[[str], Any], dtype: type) -> NDArray[Any]:
+    """Return ``parse`` of every cell, calling it once for each distinct text."""
     texts, codes = distinct(cells)
     return np.array([parse(text) for text in texts], dtype=dtype)[codes]
 
 
 def check_size(name: str, rows: int, columns: int) -> None:
+    """Refuse a table that passes the limit on rows, columns or cells."""
     for count, limit, what in [
         (rows, MAX_TABLE_ROWS, "rows"),
         (columns, MAX_TABLE_COLUMNS, "columns"),

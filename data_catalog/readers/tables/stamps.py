@@ -1,4 +1,8 @@
-"""Time stamps as they are written: a wall clock, and its offset from UTC where that is stated."""
+"""Parses timestamps, and converts between local clock time and UTC.
+
+Times are floats, in seconds since 1970. A *wall* time is what a local clock shows, counted as if
+that clock were UTC. An *instant* is a time in UTC. The *offset*, or *lead*, is wall − instant.
+"""
 
 import datetime as dt
 import math
@@ -20,6 +24,7 @@ from .sheet import Cells, Sheet, distinct, each, first_of, mask, matching
 HOUR = 3600
 DAY = 24 * HOUR
 STAMP_REMEDY = "it must be a date and time, such as 2025-03-31 14:00"
+# The offset from UTC of each zone's abbreviation, in hours.
 ZONE_HOURS = {
     **dict.fromkeys(["z", "utc", "gmt"], 0),
     **{"cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "aest": 10, "aedt": 11},
@@ -27,24 +32,30 @@ ZONE_HOURS = {
 }
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
-_EXCEL_EPOCH_DAYS = 25_569
+_EXCEL_EPOCH_DAYS = 25_569  # a spreadsheet's day number for 1 January 1970
 _DATE_AND_CLOCK = (
     r"^(?P<date>.*?)(?:(?:[ ,_\x{a0}]+|T)(?P<clock>\d\d?(?:[AB]?:\d|[ \x{202f}]?[aApP]\.?[mM]).*)"
     r"|T(?P<compact>\d.*))?$"
 )
+# A time of day in lower case, with any am or pm, zone and offset. The suffixes that tell apart the
+# two occurrences of the hour repeated in autumn (a, b, x, *, dst, std) are accepted and ignored.
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[ab](?=:))?(?::?(?P<minute>[0-5]\d)(?::?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)? ?(?:\(?(?:dst|std?|[abx*])\)?)?"  # marks a pass
+    r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)? ?(?:\(?(?:dst|std?|[abx*])\)?)?"
     r" ?\(?(?P<zone>[a-z]{1,4})?\)?"
     r" ?(?:(?P<sign>[-+−])(?P<hours>0?\d|1[0-4])(?::?(?P<minutes>[0-5]\d))?)?(?:\[[\w/]+\])?"
 )
 _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:"
+# A date and time such as 202503311400.
 _DIGITS_ONLY = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)[: _]?([0-2]\d(?:[0-5]\d){0,2})$"
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Seconds on a wall clock since 1970, and that clock's lead on UTC. NaN where unknown."""
+    """Wall times in seconds since 1970, and their offsets from UTC in seconds.
+
+    ``wall`` is NaN for a cell that cannot be read, and ``offset`` for one that states none.
+    """
 
     wall: Floats
     offset: Floats
@@ -54,11 +65,16 @@ class Moments:
 
     @classmethod
     def naive(cls, wall: Floats) -> "Moments":
+        """Return wall times that state no offset."""
         return cls(wall, np.full(len(wall), np.nan))
 
 
 def read_stamps(sheet: Sheet, column: int, order: str | None, key: str) -> Moments:
-    """Parse a column of dates, with or without times. An interval gives its start."""
+    """Parse a column of dates, with or without times. An interval gives its start.
+
+    ``order`` is "dmy", "mdy", "ymd", or None to infer it. If it stays ambiguous, the error asks for
+    ``date_order`` under the study key ``key``.
+    """
     cells = sheet.columns[column]
     try:
         return parse_stamps(cells, order)
@@ -70,12 +86,14 @@ def read_stamps(sheet: Sheet, column: int, order: str | None, key: str) -> Momen
 
 
 def parse_stamps(cells: Cells, order: str | None) -> Moments:
-    """Text, seconds or milliseconds since 1970, or a spreadsheet's day numbers."""
+    """Parse timestamps: text, Unix time in seconds or milliseconds, or spreadsheet day numbers."""
     if _mostly(cells, _ISO + r"[\d:.]*(Z|[-+][\d:]+)?$") and matching(cells, _ISO).all():
         dates, clocks = (_bytes(cells, *span) for span in [(0, 10), (11, 99)])
     elif _mostly(cells, r"^\d{5}([.,]\d+)?$"):
+        # Day numbers from 20,000 to 100,000 are the years 1954 to 2173.
         return Moments.naive(np.round((_counts(cells, 2e4, 1e5) - _EXCEL_EPOCH_DAYS) * DAY))
     elif _mostly(cells, r"^\d{9,13}(\.\d+)?$") and not matching(cells[:500], _DIGITS_ONLY).all():
+        # Unix times from 1973 to 2191 are 1e8 to 7e9 in seconds, and 1e11 to 7e12 in milliseconds.
         counts = _counts(cells, 1e8, 7e12)
         seconds = np.where(counts > 1e11, counts / 1000, np.where(counts < 7e9, counts, np.nan))
         return Moments(seconds.round(), np.zeros(len(cells)))
@@ -98,12 +116,14 @@ def _bytes(cells: Cells, start: int, stop: int) -> Cells:
 
 
 def _counts(cells: Cells, least: float, most: float) -> Floats:
+    """Return the cells as numbers, with NaN for any that is not in [least, most)."""
     digits = pc.if_else(pc.match_substring_regex(cells, r"^\d{1,14}([.,]\d+)?$"), cells, "nan")
     counts = np.array(pc.replace_substring(digits, ",", ".").cast(pa.float64()), dtype=np.float64)
     return np.where((counts >= least) & (counts < most), counts, np.nan)
 
 
 def _split(cells: Cells) -> tuple[Cells, Cells]:
+    """Split timestamps into their dates and times of day. Of a range, the start is kept."""
     if _mostly(cells, _DIGITS_ONLY):
         cells = pc.replace_substring_regex(cells, _DIGITS_ONLY, r"\1T\2")
     if _mostly(cells, r":\d\d.* [-–] "):
@@ -120,7 +140,7 @@ def parse_clocks(cells: Cells) -> Moments:
 
 
 def read_clock(text: str) -> tuple[float, float]:
-    """Seconds since midnight, and the stated lead on UTC."""
+    """Parse a time of day into (seconds since midnight, offset from UTC), NaN where unknown."""
     parts = _CLOCK.fullmatch(unicodedata.normalize("NFKC", text or "0").casefold())
     if not parts or (parts["zone"] and parts["zone"] not in ZONE_HOURS):
         return math.nan, math.nan
@@ -144,6 +164,7 @@ def zone_named(name: str) -> dt.tzinfo:
 
 
 def offset_name(lead_seconds: float) -> str:
+    """Return the name of a fixed offset, such as ``UTC-08:00``, or ``UTC`` for 0."""
     hours, minutes = divmod(round(abs(lead_seconds) / 60), 60)
     return (
         f"UTC{'-' if lead_seconds < 0 else '+'}{hours:02}:{minutes:02}" if lead_seconds else "UTC"
@@ -151,7 +172,7 @@ def offset_name(lead_seconds: float) -> str:
 
 
 def to_instants(wall: Floats, zone: str, *, second: Bools | bool = False) -> Floats:
-    """Seconds since 1970 in UTC, or NaN for a time that the clocks skip.
+    """Convert wall times in ``zone`` to seconds of UTC, with NaN for a time that the clocks skip.
 
     Where the clocks show a time twice, ``second`` picks the later.
     """

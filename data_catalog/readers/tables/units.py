@@ -1,4 +1,4 @@
-"""Units as people write them, and their factors to hours, kW, kWh and amounts per kWh."""
+"""Parses units as people write them, with their factors to hours, kW, kWh and amounts per kWh."""
 
 import re
 import unicodedata
@@ -11,7 +11,10 @@ Kind = Literal["time", "power", "energy", "price", "carbon", "share"]
 
 @dataclass(frozen=True)
 class MeasureUnit:
-    """``factor`` converts to h, kW, kWh, currency/kWh, kg/kWh, or a fraction of 1."""
+    """A unit of measure. ``factor`` converts to h, kW, kWh, currency/kWh, kg/kWh or a fraction.
+
+    ``currency`` is a price's three-letter code, or empty if the unit does not tell it.
+    """
 
     kind: Kind
     factor: float
@@ -47,6 +50,7 @@ _SIMPLE: dict[Kind, dict[str, float]] = {
 }
 _MASS = _spellings({"g": 1e-3, "kg kgs": 1, "t tonne tonnes": 1e3, "lb lbs": 0.45359237})
 _CODES = "aud bgn brl cad chf cny czk dkk eur gbp huf inr jpy krw mxn nok nzd pln ron sek usd zar"
+# For each spelling, its value in the currency's main unit, and the currency's code if known.
 _MONEY = {
     **{code: (1.0, code.upper()) for code in _CODES.split()},
     **dict.fromkeys(["$", "us$", "$us", "dollar", "dollars"], (1.0, "USD")),
@@ -57,8 +61,9 @@ _MONEY = {
     **dict.fromkeys(["p", "pence"], (0.01, "GBP")),
     **{"£": (1.0, "GBP"), "₹": (1.0, "INR"), "zł": (1.0, "PLN"), "rp": (0.01, "CHF")},
 }
-_DEAR_CURRENCIES = {"USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD"}
-_DEAREST_PER_KWH = 2
+# In these currencies, a typical price per kWh above the limit suggests a mistaken unit.
+_HIGH_VALUE_CURRENCIES = {"USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD"}
+_MAX_PLAUSIBLE_PER_KWH = 2
 _RATIO = re.compile(rf"(.*?)(?:/|per|pro|)({'|'.join(sorted(_ENERGY, key=len, reverse=True))})")
 
 
@@ -94,8 +99,10 @@ def currency_of(label: str) -> str:
 
 
 def is_too_dear(price_per_kwh: float, currency: str) -> bool:
-    """Whether a usual price looks like one in cents or per MWh."""
-    return currency_of(currency) in _DEAR_CURRENCIES and price_per_kwh > _DEAREST_PER_KWH
+    """Return whether a typical price per kWh is so high that it may be in cents or per MWh."""
+    return (
+        currency_of(currency) in _HIGH_VALUE_CURRENCIES and price_per_kwh > _MAX_PLAUSIBLE_PER_KWH
+    )
 
 
 def is_mass(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""An Excel workbook, to a sheet."""
+"""Reads an Excel workbook (.xlsx) into a ``Sheet`` of text cells, with openpyxl."""
 
 import io
 import re
@@ -20,8 +20,9 @@ from .cells import SheetChoice, sheet_of, spell
 from .other_workbooks import read_other_workbook
 from .sheet import HEAD_ROWS, UNCALCULATED, Row, Sheet
 
-_MOST_ROWS = 1_048_576
-_MOST_PACKING = 150  # worksheets pack about 10 to 1
+_MOST_ROWS = 1_048_576  # Excel's own limit
+_MAX_COMPRESSION_RATIO = 150  # worksheets compress about 10 to 1
+# Zip archives that are other kinds of workbook, by a member that gives them away.
 _OTHER_KINDS = {"content.xml": ".ods", "xl/workbook.bin": ".xlsb"}
 _MERGE = re.compile(rb"<(?:\w+:)?mergeCell [^<>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
@@ -29,7 +30,7 @@ _HIDDEN_ROW = re.compile(rb"<(?:\w+:)?row [^<>]*?hidden=[\"'](?:1|true)")
 
 
 def read_workbook(file: InputFile, choice: SheetChoice, warn: Callable[[str], None]) -> Sheet:
-    """The chosen sheet of a workbook that is a zip archive."""
+    """Read the chosen sheet of a zipped workbook. An .ods or .xlsb file is passed to calamine."""
     try:
         if kind := _other_kind(file):
             return read_other_workbook(file, kind, choice, warn)
@@ -50,7 +51,9 @@ def _other_kind(file: InputFile) -> str | None:
         parts = {part.filename: part.file_size for part in archive.infolist()}
     if "Index/Document.iwa" in parts:
         raise InputError(f"{file.name} is an Apple Numbers file; save it as .xlsx or CSV")
-    limit = min(MAX_WORKBOOK_BYTES, max(_MOST_PACKING * len(file.data), MAX_WORKBOOK_BYTES // 20))
+    limit = min(
+        MAX_WORKBOOK_BYTES, max(_MAX_COMPRESSION_RATIO * len(file.data), MAX_WORKBOOK_BYTES // 20)
+    )
     if (size := sum(parts.values())) > limit:
         raise InputError(
             f"{file.name} unpacks to {size:,} bytes; the limit is {limit:,}, so save it as CSV"
@@ -59,6 +62,8 @@ def _other_kind(file: InputFile) -> str | None:
 
 
 class _Workbook:
+    """An .xlsx file, opened for its saved values and, only if needed, again for its formulas."""
+
     def __init__(self, file: InputFile) -> None:
         self.file = file
         self.values = self._open(data_only=True)
@@ -81,6 +86,7 @@ class _Workbook:
         return list(islice(filter(any, rows), HEAD_ROWS))
 
     def _rows(self, sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+        """Yield each row's line number and cells, within the limits on size."""
         sheet.reset_dimensions()  # the size that a sheet states is often wrong
         cells = 0
         for line, row in enumerate(sheet.iter_rows(), start=1):
@@ -90,8 +96,10 @@ class _Workbook:
                 yield line, row
 
     def read(self, title: str, warn: Callable[[str], None]) -> Sheet:
+        """Return one worksheet as text, and warn of hidden rows."""
         name = self.file.name + (f' sheet "{title}"' if len(self.titles) > 1 else "")
-        with self.values[title]._get_source() as source:  # streaming leaves out merges
+        # openpyxl's read-only mode leaves out merged ranges, so they are found in the XML.
+        with self.values[title]._get_source() as source:
             markup = source.read()
         rows, typed, unset = {}, set(), set()
         for line, cells in self._rows(self.values[title]):
@@ -115,6 +123,11 @@ class _Workbook:
         unset: set[tuple[int, int]],
         warn: Callable[[str], None],
     ) -> None:
+        """Enter in ``rows`` each formula that has no saved result, prefixed by ``UNCALCULATED``.
+
+        ``unset`` has the (line, column) of the cells without a value. It also warns if every
+        formula's saved result is 0.
+        """
         results = set()
         for line, cells in self._rows(self.formulas[title]):
             for column, cell in enumerate(cells):

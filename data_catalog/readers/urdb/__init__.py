@@ -1,1 +1,1 @@
-"""Tariffs of the OpenEI Utility Rate Database."""
+"""Reads electricity tariffs of the OpenEI Utility Rate Database (URDB)."""

@@ -1,4 +1,4 @@
-"""Names each part of a URDB tariff that a plan leaves out."""
+"""Warnings about the parts of a Utility Rate Database (URDB) tariff that are not modelled."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 from ....models.messages import shown
 from .record import RateRecord
 
-# Fields that move no price: identity, who may take the tariff, and units or schedules of charges
-# that are named below.
+# Fields that need no warning: identity, who may take the tariff, and the units or schedules of
+# charges that ``_LEFT_OUT`` already warns of.
 _DESCRIPTIVE = {
     *("_id", "label", "uri", "eiaid", "approved", "is_default", "isdefault", "revisions"),
     *("supersedes", "source", "sourceparent", "sector", "description", "servicetype"),
@@ -18,6 +18,7 @@ _DESCRIPTIVE = {
     *("fixedchargeunits", "minchargeunits", "coincidentrateunit", "coincidentrateschedule"),
     *("lookbackrange", "lookbackmonths"),
 }
+# Each warning, with the fields that cause it.
 _LEFT_OUT = {
     "fixed charges are left out of the cost; no plan changes them": (
         "fixedchargefirstmeter",
@@ -50,10 +51,12 @@ _LEFT_OUT = {
         "fixedattrs",
     ),
 }
+# By service type, what the tariff's prices do not include.
 _PARTIAL_SERVICES = {"delivery": "the energy itself", "energy": "its delivery"}
 
 
 def caveats(record: RateRecord) -> Iterator[str]:
+    """Yield a warning for each kind of charge or field in the record that the cost leaves out."""
     fields = record.model_extra or {}
     stated = {key for key, value in fields.items() if _is_stated(value)}
     for caveat, keys in _LEFT_OUT.items():
@@ -67,7 +70,7 @@ def caveats(record: RateRecord) -> Iterator[str]:
 
 
 def _is_stated(value: Any) -> bool:
-    """Whether it holds anything but zeros, which the database writes for "none"."""
+    """Return whether a JSON value holds anything but zeros, which the URDB writes for "none"."""
     waiting = [value]
     while waiting:
         item = waiting.pop()

@@ -1,4 +1,8 @@
-"""Finds the one tariff in a URDB JSON file, and gives its fields their names in the API."""
+"""Extracts the one tariff from a JSON file of the Utility Rate Database (URDB).
+
+The file may come from the database's bulk export or from its API. Either way, the fields are
+returned under the names that version 8 of the API uses.
+"""
 
 import json
 from typing import Any
@@ -6,7 +10,7 @@ from typing import Any
 from ....models.errors import InputError
 from ....models.messages import shown
 
-_MOST_WRAPPINGS = 6
+_MOST_WRAPPINGS = 6  # levels of strings, lists and replies that are searched for the tariff
 _MOST_NAMES_SHOWN = 3
 
 # The database's export and older versions of the API, in lower case -> version 8 of the API.
@@ -36,6 +40,7 @@ _API_NAMES = {
     "supercedes": "supersedes",
     "sourcereference": "source",
 }
+# The export wraps some values in an object with just one of these keys.
 _EXPORT_WRAPPERS = {
     *("$date", "$oid", "$numberint", "$numberlong", "$numberdouble", "$numberdecimal"),
     *("energyratetiers", "demandratetiers", "flatdemandtiers", "coincidentratetiers"),
@@ -81,7 +86,7 @@ def _parse(name: str, text: str) -> Any:
 
 
 def _plain_object(name: str, pairs: list[tuple[str, Any]]) -> Any:
-    """An object under the API's names, without empty fields or the export's wrappers."""
+    """Build a JSON object with the API's names and no empty fields, or unwrap a wrapped value."""
     fields: dict[str, Any] = {}
     for spelling, value in pairs:
         key = spelling.strip().lower()

@@ -1,4 +1,10 @@
-"""Reads a tariff of the OpenEI Utility Rate Database (URDB) into a year's pattern of prices."""
+"""Reads a tariff of the OpenEI Utility Rate Database (URDB) into a year's pattern of prices.
+
+A tariff divides the year into numbered time-of-use *periods*. A *structure* lists the price tiers
+of each period, and a *schedule* says which period holds in each month and hour. There are three
+structures: for energy, for time-of-use demand charges, and for flat demand charges, whose period
+depends only on the month.
+"""
 
 import datetime as dt
 import math
@@ -19,9 +25,10 @@ from .envelope import tariff_fields
 from .record import RateRecord, Tier, checked_record
 from .tiers import DemandTier, EnergyTier, Limit, nested
 
-ANY_TIME = "any time"
+ANY_TIME = "any time"  # the name of a flat demand charge
 MAX_TARIFF_BYTES = 10_000_000
 YEAR_SHAPE = (2, 12, 24)  # weekday or weekend, month, hour of the wall clock
+# For each unit, the kW in one of it and the warning to give.
 _OTHER_DEMAND_UNITS = {
     "kva": (1.0, "demand is charged per kVA; a power factor of 1 is assumed"),
     "hp": (0.7457, "demand is charged per hp; it is taken as metered, at 0.7457 kW each"),
@@ -34,7 +41,8 @@ _ENERGY_UNIT = re.compile(r"kwh(?: ?/ ?(kw|kva|hp))?( daily)?")
 class TieredDemandCharge:
     """A charge on the highest import within the hours in which it ``applies``.
 
-    Its rates are for a month or, if it is ``daily``, for a day.
+    ``applies`` is a mask of shape ``YEAR_SHAPE``. The rates are for a month or, if the charge is
+    ``daily``, for a day.
     """
 
     name: str
@@ -50,9 +58,12 @@ class TieredDemandCharge:
 
 @dataclass(frozen=True)
 class Tariff:
-    """Every array has ``YEAR_SHAPE``. Its prices are those of each period's first tier.
+    """A tariff's prices and demand charges, by (weekday or weekend, month, hour).
 
-    ``tiers`` has the tiers of each energy period; a period with one price has one.
+    ``energy_periods`` has the period in force in each hour, and ``tiers`` the tiers of each period;
+    a period with one price has one tier. ``buy_per_kwh`` and ``sell_per_kwh`` are the prices of the
+    first tier, the former with the month's fuel adjustment. ``demand_window_minutes`` is the time
+    over which demand is averaged. It and the days of validity are None if not stated.
     """
 
     title: str
@@ -109,6 +120,7 @@ def read_tariff(file: InputFile, warn: Callable[[str], None]) -> Tariff:
 def _energy_tiers(
     record: RateRecord, periods: Ints, remarks: _Remarks
 ) -> dict[int, tuple[EnergyTier, ...]]:
+    """Return the tiers of each energy period in use. Tiers that all cost the same become one."""
     structure, found = "energyratestructure", {}
     for period, stated in _tiers_in_use(record, structure, periods, remarks).items():
         place, tiers, unit = f"{structure}[{period}]", [], "kWh"
@@ -120,12 +132,14 @@ def _energy_tiers(
             unit = tier.unit or unit
             tiers.append(EnergyTier(tier.price, tier.sell, _limit(place, tier, unit, remarks)))
         if len({tier.limit.per_kw for tier in tiers}) == 1:
+            # Limits of one kind can be compared, here for a month of 30 days and a peak of 1 kW.
             _check_order(place, [tier.limit.month_kwh(30, 1) for tier in tiers], remarks)
         found[period] = nested(tiers)
     return found
 
 
 def _limit(place: str, tier: Tier, unit: str, remarks: _Remarks) -> Limit:
+    """Return where an energy tier ends, from its ``max`` in a unit such as "kWh/kW daily"."""
     plain = unit.strip().lower()
     if parts := _ENERGY_UNIT.fullmatch(plain):
         kwh = math.inf if tier.max is None else tier.max / _kw_per_unit(parts[1], remarks)
@@ -139,7 +153,7 @@ def _limit(place: str, tier: Tier, unit: str, remarks: _Remarks) -> Limit:
 
 
 def _check_order(place: str, limits: list[float], remarks: _Remarks) -> None:
-    """A ``max`` counts from 0, and not from the tier before."""
+    """Note a problem unless the tiers' limits increase. Each counts from 0; the last is ignored."""
     ends = [*limits[:-1], math.inf]
     if ends[0] < 0 or not all(earlier < later for earlier, later in pairwise(ends)):
         remarks.problems.append(
@@ -149,6 +163,7 @@ def _check_order(place: str, limits: list[float], remarks: _Remarks) -> None:
 
 
 def _flat_charges(record: RateRecord, remarks: _Remarks) -> list[TieredDemandCharge]:
+    """Return the demand charges that apply at all hours of their months."""
     structure = "flatdemandstructure"
     months = _schedule(record, structure, "flatdemandmonths", remarks)
     periods = np.broadcast_to(months.reshape(-1, 1), YEAR_SHAPE)
@@ -156,12 +171,14 @@ def _flat_charges(record: RateRecord, remarks: _Remarks) -> list[TieredDemandCha
 
 
 def _timed_charges(record: RateRecord, remarks: _Remarks) -> list[TieredDemandCharge]:
+    """Return the time-of-use demand charges."""
     structure = "demandratestructure"
     periods = _periods(record, structure, "demand", remarks)
     return _charges(record, structure, periods, record.demandrateunit, None, remarks)
 
 
 def _periods(record: RateRecord, structure: str, prefix: str, remarks: _Remarks) -> Ints:
+    """Return the period of each hour in ``YEAR_SHAPE``, from the weekday and weekend schedules."""
     keys = (f"{prefix}weekdayschedule", f"{prefix}weekendschedule")
     days = [_schedule(record, structure, key, remarks) for key in keys]
     return np.stack([np.broadcast_to(day, YEAR_SHAPE[1:]) for day in days])
@@ -211,7 +228,10 @@ def _charges(
     name: str | None,
     remarks: _Remarks,
 ) -> list[TieredDemandCharge]:
-    """The charge of each period that has a rate. Without a ``name``, it has its period's."""
+    """Return a demand charge for each period of ``structure`` that has a positive rate.
+
+    Each is called ``name`` or, if that is None, after the number of its period.
+    """
     charges = []
     for period, stated in _tiers_in_use(record, structure, periods, remarks).items():
         place = f"{structure}[{period}]"
@@ -231,6 +251,7 @@ def _charges(
 def _demand_tiers(
     place: str, stated: list[Tier], kw: float, remarks: _Remarks
 ) -> tuple[DemandTier, ...]:
+    """Convert a period's tiers to kW, given ``kw`` in one unit of demand. A credit becomes 0."""
     if len({tier.price for tier in stated}) == 1:
         stated = stated[:1]
     limits = [math.inf if tier.max is None else tier.max for tier in stated]

@@ -1,4 +1,4 @@
-"""The fields of a URDB tariff that Wattloom computes with, checked for type and shape."""
+"""The fields of a Utility Rate Database (URDB) tariff that are used, checked for type and shape."""
 
 import datetime as dt
 from typing import Annotated, Any
@@ -26,11 +26,16 @@ Amount = Annotated[
 ]
 Period = Annotated[int, Field(ge=0, le=1_000_000), BeforeValidator(_not_a_flag)]
 _MONTHS = Field(min_length=12, max_length=12)
+# The period in force, by month and hour of the day.
 Schedule = Annotated[list[Annotated[list[Period], Field(min_length=24, max_length=24)]], _MONTHS]
 
 
 class Tier(BaseModel):
-    """A price up to ``max`` of use or of peak. For energy, ``unit`` is the unit of ``max``."""
+    """One tier of a rate: the price ``rate + adj`` holds up to ``max`` of energy or peak demand.
+
+    ``adj`` is an adjustment to the rate, and ``sell`` is paid for exports. For energy, ``unit`` is
+    the unit of ``max``.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -73,6 +78,7 @@ class RateRecord(BaseModel):
 
 
 def checked_record(name: str, fields: dict[str, Any]) -> RateRecord:
+    """Validate a tariff's fields, taking an empty list as absent. ``name`` is the file's."""
     try:
         return RateRecord.model_validate(
             {key: value for key, value in fields.items() if value != []}
@@ -85,6 +91,7 @@ def checked_record(name: str, fields: dict[str, Any]) -> RateRecord:
 
 
 def _problem(name: str, details: ErrorDetails) -> str:
+    """Reword one of pydantic's errors as a message with the field, its value and a remedy."""
     steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in details["loc"])
     place = f"{name}: {''.join(steps).removeprefix('.')}"
     match details["type"]:

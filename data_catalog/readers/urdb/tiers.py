@@ -1,4 +1,7 @@
-"""Tiers: the prices of a period, by the month's use or by its peak."""
+"""Tiered rates of a Utility Rate Database (URDB) tariff, and the energy bill under them.
+
+An energy price may change with the month's use, and a demand rate with the peak.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +14,18 @@ from ....models.arrays import Floats
 
 @dataclass(frozen=True)
 class Limit:
-    """The kWh at which an energy tier ends: in a month or a day, and outright or for each kW."""
+    """The use at which an energy tier ends.
+
+    ``kwh`` is for a month, or for each day if ``daily``. If ``per_kw``, it is for each kW of the
+    peak demand.
+    """
 
     kwh: float = math.inf
     per_kw: bool = False
     daily: bool = False
 
     def month_kwh(self, days: int, peak_kw: float) -> float:
+        """Return the limit in kWh, for a month of so many days and with this peak."""
         if math.isinf(self.kwh):
             return self.kwh
         return self.kwh * (days if self.daily else 1) * (peak_kw if self.per_kw else 1)
