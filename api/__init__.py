@@ -1,4 +1,8 @@
-"""The public Python interface. The names below are kept in every later release."""
+"""The public Python interface. The names below are kept in every later release.
+
+A *study* describes one planning problem and its data. Running it publishes a *version*, a numbered
+result that never changes, in a *store*, which is a folder or object storage.
+"""
 
 from ..data_catalog.store.versions import Version
 from ..models.errors import InfeasibleError, InputError, LateInputError, SolverError, WattloomError

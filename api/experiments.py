@@ -26,19 +26,22 @@ def sweep(
 
     Args:
         study: A TOML file or its folder, a bundled study's name, or a mapping of the same keys.
-        vary: The values to try, by dotted key.
+        vary: The values to try, by dotted key, such as ``{"battery.capacity_kwh": [0, 100]}``.
+            Each combination of them is one case.
         overrides: Values by dotted key that hold in every case.
         name: The result's name; by default the study's, with ``-sweep``.
-        store: The store to publish in, as for ``run``.
+        store: The store to publish in: a folder or ``s3://BUCKET/FOLDER``. By default it is
+            ``WATTLOOM_STORE``, or else ``./wattloom-store``.
         workers: The size of a local Dask cluster to start, on which the cases are solved.
         scheduler: The address of a Dask scheduler to use instead.
-        force: Whether to solve even if a version already answers the sweep.
+        force: Whether to solve and publish even if nothing has changed since an earlier version.
 
     Returns:
-        The published version. A case without a plan is a row that says so.
+        The published version, whose table has a row for each case. An infeasible case raises
+        nothing; its row gives that as its status.
 
     Raises:
-        InputError: If any case has bad input.
+        InputError: If an argument is wrong, or any case has bad input.
         WattloomError: If a solver, a server or the store fails.
     """
     keys = sweep_keys(study, vary, overrides or {}, name)
@@ -58,17 +61,18 @@ def experiment(
 
     Args:
         name: One of those that ``wattloom experiment`` lists.
-        size: ``"full"``, or ``"quick"``, which is published apart as ``NAME-quick``.
-        store: The store to publish in, as for ``run``.
+        size: ``"full"``, or ``"quick"`` for a smaller run, which is published as ``NAME-quick``.
+        store: The store to publish in: a folder or ``s3://BUCKET/FOLDER``. By default it is
+            ``WATTLOOM_STORE``, or else ``./wattloom-store``.
         workers: The size of a local Dask cluster to start, on which the cases are solved.
         scheduler: The address of a Dask scheduler to use instead.
-        force: Whether to solve even if a version already answers the experiment.
+        force: Whether to solve and publish even if nothing has changed since an earlier version.
 
     Returns:
         The published version, with the experiment's tables and its report.
 
     Raises:
-        InputError: If there is no such experiment or size.
+        InputError: If there is no such experiment or size, or another argument is wrong.
         WattloomError: If a solver, a server or the store fails.
     """
     keys = experiment_keys(name, size)

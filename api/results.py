@@ -1,4 +1,4 @@
-"""Reading what was published."""
+"""Reading published results. Each is a numbered version of a study, kept in a store."""
 
 import datetime as dt
 import os
@@ -19,13 +19,16 @@ def open_result(version: str | os.PathLike[str], *, store: Folder = None) -> xr.
 
     Args:
         version: ``"NAME"`` or ``"NAME/latest"``, ``"NAME/v0002"``, or its folder.
-        store: The store to read, as for ``run``.
+        store: The store to read: a folder or ``s3://BUCKET/FOLDER``. By default it is
+            ``WATTLOOM_STORE``, or else ``./wattloom-store``.
 
     Returns:
-        The whole result.
+        The whole result, as an xarray dataset.
 
     Raises:
-        InputError: If there is no such version, or its file fails its checksum.
+        InputError: If the store is not valid, there is no such version, or the version's file
+            fails its checksum.
+        WattloomError: If the store is in object storage that cannot be reached.
     """
     return find_version(store_path(store), version).open()
 
@@ -34,11 +37,16 @@ def versions(name: str, *, store: Folder = None) -> list[Version]:
     """List a study's versions.
 
     Args:
-        name: The study.
-        store: The store to read, as for ``run``.
+        name: The name under which the study publishes.
+        store: The store to read: a folder or ``s3://BUCKET/FOLDER``. By default it is
+            ``WATTLOOM_STORE``, or else ``./wattloom-store``.
 
     Returns:
         The versions, oldest first; none if the store has no such study.
+
+    Raises:
+        InputError: If the store is not valid, as when it is a file or a missing bucket.
+        WattloomError: If the store is in object storage that cannot be reached.
     """
     return versions_of(store_path(store), name)
 
@@ -56,14 +64,16 @@ def table(
     """Return one table from all the versions of a study.
 
     Args:
-        name: The study.
+        name: The name under which the study publishes.
         of: ``"summary"``, or any table that the versions have, such as ``"plan"`` or
             ``"schedules"``.
-        first: The first planned day to include.
+        first: The first planned day to include, as a date or as ``"2026-05-01"``.
         last: The last planned day to include.
         latest: Whether to include only the newest version for each day.
-        all_points: Whether to include every point of a shop's front, or only the recommended one.
-        store: The store to read, as for ``run``.
+        all_points: Whether to include every point of a shop's Pareto front, rather than only the
+            recommended one.
+        store: The store to read: a folder or ``s3://BUCKET/FOLDER``. By default it is
+            ``WATTLOOM_STORE``, or else ``./wattloom-store``.
 
     Returns:
         The rows of all those versions, led by the columns ``study``, ``version``, ``date``,
@@ -71,7 +81,9 @@ def table(
         ``UserWarning``.
 
     Raises:
-        InputError: If there is no such study or table, or ``first`` or ``last`` is not a day.
+        InputError: If the store is not valid, there is no such study or table, ``first`` or
+            ``last`` is not a day, ``first`` is after ``last``, or the table has too many rows.
+        WattloomError: If the store is in object storage that cannot be reached.
     """
     return table_across(
         store_path(store),

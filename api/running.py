@@ -1,4 +1,7 @@
-"""Running and validating studies."""
+"""Running and validating studies.
+
+A run publishes its result as a new numbered version of the study, in a store of results.
+"""
 
 import os
 from collections.abc import Mapping
@@ -23,28 +26,33 @@ def run(
     force: bool = False,
     copy_to: str | None = None,
 ) -> Version:
-    """Run a study and publish its result, or return the version that already answers it.
+    """Solve a study, verify the plan, and publish the result as a new version.
 
-    The run stays in this process unless ``workers`` or ``scheduler`` is given. Then it is a Prefect
-    flow on Dask, with the same numbers.
+    If a version was already made from the same keys, input files and code, that version is
+    returned and nothing is solved. The run stays in this process unless ``workers`` or
+    ``scheduler`` is given. Then it is a Prefect flow on Dask, which gives the same numbers.
 
     Args:
         study: A TOML file or its folder, a bundled study's name, or a mapping of the same keys.
-        overrides: Values by dotted key, which replace the study's. None removes a key.
-        store: A folder or ``s3://BUCKET/FOLDER``; else ``WATTLOOM_STORE``, else
-            ``./wattloom-store``.
+        overrides: Values that replace the study's, by dotted key, such as
+            ``{"solve.method": "milp"}``. A value of None removes the key.
+        store: The store to publish in: a folder or ``s3://BUCKET/FOLDER``. By default it is
+            ``WATTLOOM_STORE``, or else ``./wattloom-store``.
         workers: The size of a local Dask cluster to start.
         scheduler: The address of a Dask scheduler to use instead.
-        force: Whether to solve even if a version already answers the study.
+        force: Whether to solve and publish even if nothing has changed since an earlier version.
         copy_to: Object storage, as ``s3://BUCKET/FOLDER``, that gets a copy of the version.
 
     Returns:
         The version, which has the result, its summary and its report.
 
     Raises:
-        InputError: If the study or a file is wrong; as ``LateInputError`` if one is not there yet.
-        InfeasibleError: If there is no plan, or none was found.
-        WattloomError: If a solver, a server or the store fails.
+        InputError: If an argument, the study or one of its files is wrong.
+        LateInputError: If the only problem is input that has not arrived yet. This is a kind of
+            ``InputError``.
+        InfeasibleError: If no feasible plan exists, or none was found.
+        SolverError: If a solver fails, or its plan fails verification.
+        WattloomError: If a server or the store fails. This is the base of all the errors above.
     """
     if copy_to is not None:
         destination(copy_to)
@@ -70,12 +78,13 @@ def rerun(
         scheduler: The address of a Dask scheduler to use instead.
 
     Returns:
-        A new version.
+        A new version, even if its result equals the old one's.
 
     Raises:
-        InputError: If there is no such version, or a stored input is damaged.
-        InfeasibleError: If there is no plan, or none was found.
-        WattloomError: If a solver, a server or the store fails.
+        InputError: If an argument is wrong, there is no such version, or a stored input is damaged.
+        InfeasibleError: If no feasible plan exists, or none was found.
+        SolverError: If a solver fails, or its plan fails verification.
+        WattloomError: If a server or the store fails. This is the base of all the errors above.
     """
     root = store_path(store)
     return _execute(find_version(root, version), None, root, workers, scheduler, force=True)
@@ -84,15 +93,21 @@ def rerun(
 def validate(
     study: StudySource, *, overrides: Mapping[str, Any] | None = None, store: Folder = None
 ) -> validation.Validation:
-    """Find every problem of a study, without solving it. Bad input raises nothing.
+    """Find every problem of a study, without solving it. Problems are returned, not raised.
 
     Args:
         study: A TOML file or its folder, a bundled study's name, or a mapping of the same keys.
-        overrides: Values by dotted key, which replace the study's. None removes a key.
+        overrides: Values that replace the study's, by dotted key, such as
+            ``{"solve.method": "milp"}``. A value of None removes the key.
         store: The store that has the study's named sources and earlier plans, as for ``run``.
 
     Returns:
-        The problems, the warnings, and how each file was understood.
+        The problems, the warnings, and how each file was understood. Its ``ok`` is true if there
+        is no problem and the study is not plainly infeasible.
+
+    Raises:
+        InputError: If the store itself is not valid, as when it is a file or a missing bucket.
+        WattloomError: If the store is in object storage that cannot be reached.
     """
     return validation.validate(study, overrides, store_path(store))
 
@@ -105,9 +120,10 @@ def _execute(
     scheduler: str | None,
     force: bool,
 ) -> Version:
+    """Run a study, or rerun a published version, in this process or as a Prefect flow."""
     if workers is not None and (workers < 1 or scheduler is not None):
         raise InputError(f"workers is {workers}; give 1 or more, or else a scheduler")
-    # Bad input and unchanged studies are answered before any server is started.
+    # Bad input is refused, and an unchanged study's version returned, before any server starts.
     prepared = pipeline.ingest(source, overrides, store)
     if not force and (version := pipeline.published(prepared)):
         return version
@@ -118,7 +134,7 @@ def _execute(
     from ..flows.server import prefect_server
     from ..flows.study import run_study
 
-    again = isinstance(source, Version)
+    is_rerun = isinstance(source, Version)
     study = source.path if isinstance(source, Version) else source
     with prefect_server(store):
         path = run_study(
@@ -128,6 +144,6 @@ def _execute(
             workers,
             scheduler,
             force,
-            again,
+            is_rerun,
         )
     return Version(path)

@@ -1,4 +1,4 @@
-"""``wattloom catalog`` and ``wattloom ingest``: the named sources."""
+"""``wattloom catalog`` and ``wattloom ingest``: the data sources that studies refer to by name."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -92,6 +92,7 @@ def ingest(
 
 
 def _facts(outcome: "Ingested") -> dict[str, Any]:
+    """Return a source's catalog entry, its status and how it was read, as one flat mapping."""
     source = outcome.source.model_dump(mode="json", exclude_none=True)
     return {**source, "status": outcome.status, **outcome.facts, "warnings": outcome.warnings}
 

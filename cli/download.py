@@ -36,7 +36,7 @@ def nrel_solar(
     step_minutes: Annotated[int, typer.Option(help="30 or 60.")] = 60,
     partial: Partial = False,
 ) -> None:
-    """A year of sunlight at one point, from NREL's NSRDB. Needs NREL_API_KEY."""
+    """A year of sunlight at one point, from NREL's solar database, NSRDB. Needs NREL_API_KEY."""
     from ..data_catalog.download import sources
 
     request = sources.WeatherRequest(latitude, longitude, year, step_minutes, email)
@@ -87,6 +87,7 @@ def comed(
 
 
 def _download(out: Path, fetch: Callable[["Client"], "Download"], partial: bool = False) -> None:
+    """Save what ``fetch`` returns as ``out``. Data with long gaps is saved only if ``partial``."""
     from ..data_catalog.download.client import Client, DownloadError
     from ..data_catalog.download.saving import save
     from ..data_catalog.intake import user_path

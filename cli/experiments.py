@@ -1,4 +1,4 @@
-"""The commands that solve many cases and publish what they show."""
+"""``wattloom sweep`` and ``wattloom experiment``, which solve many cases and publish tables."""
 
 import re
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,8 +12,19 @@ from .running import run_and_print
 if TYPE_CHECKING:
     from ..data_catalog.store.versions import Version
 
+# Matches a whole quoted string, or else any one character.
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
-_PRINTED = ("status", "verified_cost", "ci_low", "ci_high", "twct_h", "tardiness_h", "makespan_h")
+# The columns of a sweep that are printed, where it has them. ``ci_`` is the cost's confidence
+# interval, and ``twct_h`` the total weighted completion time.
+_PRINTED_COLUMNS = (
+    "status",
+    "verified_cost",
+    "ci_low",
+    "ci_high",
+    "twct_h",
+    "tardiness_h",
+    "makespan_h",
+)
 
 
 def sweep(
@@ -37,7 +48,7 @@ def sweep(
     from ..data_catalog.study.sweep import sweep_keys
 
     where = options.placement(workers, scheduler, in_process)
-    keys = sweep_keys(study, _lists(vary), options.overrides(assignments), name)
+    keys = sweep_keys(study, _parse_vary(vary), options.overrides(assignments), name)
     version = run_and_print(keys, {}, store, where, force, as_json)
     if not as_json:
         _print_cases(version)
@@ -73,13 +84,14 @@ def experiment(
     )
 
 
-def _lists(texts: list[str]) -> dict[str, list[Any]]:
+def _parse_vary(texts: list[str]) -> dict[str, list[Any]]:
+    """Return the values to try by study key, from the ``--vary KEY=A,B,C`` options."""
     from ..data_catalog.study.toml import parse_value
 
     lists: dict[str, list[Any]] = {}
     for text in texts:
         key, _, listed = text.partition("=")
-        values = _between_commas(listed)
+        values = _split_at_commas(listed)
         if not key.strip() or not all(values):
             raise InputError(
                 f'--vary is "{text}"; it must be KEY=A,B,C, as in battery.capacity_kwh=0,100,200'
@@ -88,7 +100,7 @@ def _lists(texts: list[str]) -> dict[str, list[Any]]:
     return lists
 
 
-def _between_commas(text: str) -> list[str]:
+def _split_at_commas(text: str) -> list[str]:
     """Split a list of values at its commas, except those in brackets, braces or quotes."""
     values, depth = [""], 0
     for token in _TOKEN.findall(text):
@@ -101,8 +113,11 @@ def _between_commas(text: str) -> list[str]:
 
 
 def _print_cases(version: "Version") -> None:
+    """Print a row for each case of a sweep, with the varied keys and the main results."""
     from ..tasks.sweep import tables
 
-    cases = tables(version.open())["cases"].filter([*version.manifest["study"]["vary"], *_PRINTED])
+    cases = tables(version.open())["cases"].filter(
+        [*version.manifest["study"]["vary"], *_PRINTED_COLUMNS]
+    )
     print()
     terminal.print_table(cases.astype(object).where(cases.notna(), None).to_numpy(), list(cases))

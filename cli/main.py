@@ -52,12 +52,15 @@ def _options(
 
 def main() -> None:
     """Run the command line, and turn each expected failure into a message and an exit status."""
-    # Parallel work is shared among workers; threads inside one would also change the rounding.
+    # Linear algebra gets one thread. The workers already use the cores, and the number of threads
+    # would change the rounding of results.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    # Imports and model building make millions of objects that all stay; searching them is waste.
+    # Imports and model building make millions of long-lived objects. So collect garbage rarely,
+    # and skip the collection at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Treat SIGTERM as Ctrl-C, so that servers and workers are shut down in order.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="wattloom")

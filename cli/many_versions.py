@@ -1,4 +1,7 @@
-"""The ``wattloom results`` commands that work on many versions: table, overview and prune."""
+"""The ``wattloom results`` commands that work on many versions: table, overview and prune.
+
+A version is one numbered, published result of a study.
+"""
 
 import datetime as dt
 import sys
@@ -144,6 +147,7 @@ def prune(
 
 
 def _outcome(plan: "Pruning", is_done: bool) -> str:
+    """Return the closing line of ``prune``: what was deleted, or what would be."""
     from ..reports.wording import count
 
     if not plan.versions and not plan.inputs:

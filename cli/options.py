@@ -42,9 +42,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard 
 
 
 def placement(workers: int | None, scheduler: str | None, in_process: bool) -> dict[str, Any]:
-    """Return the ``workers`` or ``scheduler`` argument of ``wattloom.api`` for these options.
+    """Return the keyword arguments of ``wattloom.api`` that say where a run is computed.
 
-    With neither argument set, a run stays in this process. Prefect's console log is also silenced.
+    They hold ``workers``, by default one for each core, or ``scheduler``. For ``--in-process`` the
+    scheduler is None, which keeps the run in this process. Prefect's console log is also silenced.
     """
     if sum([workers is not None, scheduler is not None, in_process]) > 1:
         raise InputError("give only one of --workers, --scheduler and --in-process")

@@ -1,4 +1,4 @@
-"""``wattloom results``: looking at what was published."""
+"""``wattloom results``: commands on a store's versions, the numbered results of each study."""
 
 import re
 from enum import StrEnum
@@ -19,6 +19,8 @@ Label = Annotated[str | None, typer.Argument(help="The version, such as v0002 or
 
 
 class Form(StrEnum):
+    """A file format that ``export`` writes."""
+
     XLSX = "xlsx"
     CSV = "csv"
     PARQUET = "parquet"
@@ -184,12 +186,14 @@ for command in (many_versions.table, many_versions.overview, many_versions.prune
 
 
 def _find(store: Path | None, version: str, label: str | None = None) -> "Version":
+    """Return the version that is named in one word, or by a study and a label such as v0002."""
     from ..data_catalog.store.versions import find_version, store_path
 
     return find_version(store_path(store), f"{version}/{label}" if label else version)
 
 
 def _all_versions(store: Path | None, name: str | None) -> list["Version"]:
+    """Return the versions of one study, or of every study if ``name`` is None, oldest first."""
     from ..data_catalog.store.versions import store_path, study_names, versions_of
 
     root = store_path(store)
@@ -198,6 +202,7 @@ def _all_versions(store: Path | None, name: str | None) -> list["Version"]:
 
 
 def _pair(store: Path | None, words: list[str]) -> list["Version"]:
+    """Return the old and the new version that the arguments of ``diff`` name."""
     if len(words) == 2:
         return [_find(store, word) for word in words]
     if len(words) == 3:

@@ -1,4 +1,4 @@
-"""The commands that solve and publish."""
+"""``wattloom run`` and ``wattloom rerun``, which solve a study and publish its result."""
 
 import datetime as dt
 import sys
@@ -55,6 +55,10 @@ def run_and_print(
     as_json: bool,
     copy_to: str | None = None,
 ) -> "Version":
+    """Run a study while showing its progress, print its summary, and return its version.
+
+    ``where`` holds the ``workers`` or ``scheduler`` argument that ``options.placement`` returns.
+    """
     started = dt.datetime.now(dt.UTC)
     with terminal.progress(), nullcontext() if any(where.values()) else _without_dask():
         from .. import api
@@ -70,11 +74,13 @@ def run_and_print(
 
 @contextmanager
 def _without_dask() -> Iterator[None]:
-    """Hide Dask from xarray, which would import it at a tenth of a small study's time.
+    """Make Dask unimportable during the block, for a run that stays in this process.
 
-    Once xarray is loaded it may already know that Dask is there, so then nothing is hidden.
+    Otherwise xarray imports Dask, which takes about a tenth of a small study's time. If xarray is
+    already loaded it may have found Dask, so then nothing is hidden.
     """
     hidden = set() if "xarray" in sys.modules else {"dask", "distributed"} - set(sys.modules)
+    # A None in ``sys.modules`` makes the import of that name fail.
     sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     try:
         yield

@@ -1,4 +1,4 @@
-"""The commands that run studies by date."""
+"""``wattloom serve``, which runs studies on schedules, and ``backfill``, which plans past days."""
 
 import datetime as dt
 from contextlib import nullcontext, suppress
@@ -57,7 +57,7 @@ def backfill(
         bool, typer.Option("--carry", help="Start each day from the plan before it.")
     ] = False,
 ) -> None:
-    """Plan each day of a range, on earlier days' history. A day that fails stops no other."""
+    """Plan each day of a range, using only earlier days' history. A failed day stops no other."""
     if last < first:
         raise InputError(f"--to is {last:%Y-%m-%d}, before --from, {first:%Y-%m-%d}")
     where = options.placement(workers, scheduler, in_process)
@@ -68,6 +68,7 @@ def backfill(
     days = [str(first.date() + dt.timedelta(n)) for n in range((last - first).days + 1)]
     overrides, root = options.overrides(assignments), store_path(store)
     overrides |= {"state.carry": True} if carry else {}
+    # Load the first day's study now, so that a bad key is refused before a server is started.
     backfill_keys(study, overrides, days[0], None, root)
     if not in_process:
         from ..flows.server import prefect_server
@@ -88,5 +89,6 @@ def backfill(
     else:
         terminal.print_table(planned.items(), ("day", "version"))
     if failures:
+        # The first failure's class decides the exit status.
         kind = type(next(iter(failures.values())))
         raise kind("\n".join(f"{day}: {error}" for day, error in failures.items()))

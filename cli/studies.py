@@ -1,4 +1,4 @@
-"""The commands that help to write a study."""
+"""``wattloom init`` and ``wattloom validate``, which help to write a study."""
 
 import dataclasses
 import shlex
@@ -16,6 +16,8 @@ _TEMPLATES = Path(__file__).parents[1] / "data_catalog" / "templates"
 
 
 class Template(StrEnum):
+    """A kind of study that ``init`` can write. Each has a folder of files in ``_TEMPLATES``."""
+
     SHOP = "shop"
     GRID = "grid"
     SITE = "site"

@@ -13,8 +13,9 @@ from ..tasks.progress import watching
 if TYPE_CHECKING:
     from ..data_catalog.store.versions import Version
 
-_LOG_EVERY_S = 15.0
-_DETAILS = {  # in the report and in `results show`, but not after every run
+_LOG_EVERY_S = 15.0  # between progress lines, where standard error is not a terminal
+# Keys of a result's summary that the report and `results show` give, but a run does not print.
+_DETAILS = {
     *("objective", "saving_vs_no_battery", "saving_vs_no_renewables", "saving_vs_neither"),
     *("hour_ahead_cost", "foresight_cost", "replayed_scenarios", "verified_scenarios"),
     "saving_vs_fastest",
@@ -27,6 +28,7 @@ def print_json(value: Any) -> None:
 
 
 def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> None:
+    """Print rows in aligned columns, which are fitted to the width only on a terminal."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
@@ -52,6 +54,10 @@ def manifest_and_path(version: "Version") -> dict[str, Any]:
 
 
 def print_version(version: "Version", as_json: bool, remark: str = "", brief: bool = True) -> None:
+    """Print a published result: its warnings, and its summary or, as JSON, its whole manifest.
+
+    ``remark`` follows the version's name. With ``brief``, the keys of ``_DETAILS`` are left out.
+    """
     print_warnings(version.manifest["warnings"])
     if as_json:
         print_json(manifest_and_path(version))
@@ -63,6 +69,7 @@ def print_version(version: "Version", as_json: bool, remark: str = "", brief: bo
 
 
 def shown(value: Any) -> str:
+    """Return a value as text: floats rounded, None as "-", and control characters as "?"."""
     if isinstance(value, float):
         return f"{value:,.2f}" if abs(value) >= 10 else f"{value:.4g}"
     return "-" if value is None else re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(value))
@@ -77,6 +84,7 @@ def progress() -> Iterator[None]:
 
 @contextmanager
 def _live() -> Iterator[None]:
+    """Show the current stage as a progress bar, which is erased at the end."""
     from rich import progress as bars
     from rich.console import Console
 
@@ -104,6 +112,7 @@ def _live() -> Iterator[None]:
 
 @contextmanager
 def _logged() -> Iterator[None]:
+    """Print a line when a stage starts, and otherwise at most one every ``_LOG_EVERY_S``."""
     logged_at = time.monotonic()
 
     def log(label: str, done: float, total: float | None) -> None:

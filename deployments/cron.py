@@ -12,7 +12,7 @@ _EXAMPLE = '"0 9 * * *" is 9:00 each day'
 
 
 def checked_cron(text: str) -> str:
-    """Return the expression, or raise ``ValueError`` if it would not fire as it reads."""
+    """Return the expression, or raise ``ValueError`` if it is invalid, too long or never fires."""
     if len(text.split()) > 5:
         raise ValueError(
             "it must have five fields, from the minute to the weekday, since Prefect takes a "
@@ -30,18 +30,19 @@ def checked_cron(text: str) -> str:
 
 
 def first_after(cron: str, time_zone: str, instant: dt.datetime) -> dt.datetime:
-    """Return the first time after an instant at which an expression fires."""
+    """Return, in UTC, the first time after an instant at which an expression fires in a zone."""
     zone = ZoneInfo(time_zone)
-    wall: dt.datetime = croniter(cron, _wall(instant, zone)).get_next(dt.datetime)
+    wall: dt.datetime = croniter(cron, _wall_clock(instant, zone)).get_next(dt.datetime)
     return wall.replace(tzinfo=zone).astimezone(dt.UTC)
 
 
 def last_before(cron: str, time_zone: str, instant: dt.datetime) -> dt.datetime:
-    """Return the last time before an instant at which an expression fired."""
+    """Return, in UTC, the last time before an instant at which an expression fired in a zone."""
     zone = ZoneInfo(time_zone)
-    wall: dt.datetime = croniter(cron, _wall(instant, zone)).get_prev(dt.datetime)
+    wall: dt.datetime = croniter(cron, _wall_clock(instant, zone)).get_prev(dt.datetime)
     return wall.replace(tzinfo=zone).astimezone(dt.UTC)
 
 
-def _wall(instant: dt.datetime, zone: ZoneInfo) -> dt.datetime:
+def _wall_clock(instant: dt.datetime, zone: ZoneInfo) -> dt.datetime:
+    """Return the instant as the zone's local time, with no zone attached."""
     return instant.astimezone(zone).replace(tzinfo=None)

@@ -1,4 +1,4 @@
-"""Reads and checks a deployments file."""
+"""Reads and checks a deployments file: the TOML list of what ``wattloom serve`` runs, and when."""
 
 import re
 from collections import Counter
@@ -27,7 +27,16 @@ _URL = re.compile(r'(\w://)[^\s"]+')
 
 
 class Deployment(Section):
-    """One flow on one schedule. ``set`` holds overrides, as ``--set`` does."""
+    """One flow on one cron schedule, as a ``[[deployment]]`` table gives it.
+
+    The flow ``plan`` solves ``study`` for the day ``days_ahead`` after the run's own. With
+    ``carry``, it starts from the state that the previous plan leaves. ``replan`` plans a shop's
+    battery again for the rest of the schedule under way, and ``ingest`` refreshes the data catalog.
+
+    ``set`` holds overrides of study keys, as ``--set`` does. ``workers`` or ``scheduler`` chooses
+    the Dask cluster, ``copy_to`` is object storage that gets a copy of each result, and ``notify``
+    lists the Apprise URLs that are told of failures.
+    """
 
     name: str = Field(pattern=f"^{NAME_PATTERN}$")
     flow: Literal["plan", "replan", "ingest"] = "plan"
@@ -64,10 +73,13 @@ class Deployment(Section):
 
     @property
     def overrides(self) -> dict[str, Any]:
+        """The table ``set``, flattened to dotted keys such as ``solve.method``."""
         return dict(dotted_keys(self.set))
 
 
 class _File(Section):
+    """A whole deployments file."""
+
     deployment: tuple[Deployment, ...] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -79,9 +91,10 @@ class _File(Section):
 
 
 def load_deployments(path: Path | None, store: Path | None = None) -> list[Deployment]:
-    """Return a file's deployments. Their studies are checked now, and not first when they run.
+    """Return a file's deployments, or the bundled ones if ``path`` is None.
 
-    A re-plan may also name a study that ``store`` holds.
+    Their studies are checked now, so that a mistake shows before the first run. A re-plan may also
+    name a study that has results in ``store``.
     """
     path = path or BUNDLED
     intake = Intake(path.parent, path.parent)
@@ -124,6 +137,7 @@ def _validated(document: dict[str, Any], path: Path) -> _File:
 
 
 def _located(deployment: Deployment, folder: Path) -> Deployment:
+    """Make the study's path absolute, if it exists relative to the deployments file's folder."""
     if deployment.study is not None and (beside := folder / user_path(deployment.study)).exists():
         return deployment.model_copy(update={"study": str(beside.absolute())})
     return deployment
@@ -134,7 +148,10 @@ def _replanned_folder(
 ) -> str | None:
     """Check that a re-plan's study is a shop with a battery, and return its folder.
 
-    The folder is None unless the study is given by the name of a plan in the same file.
+    The study may be given as a file or a bundled study, by the name under which one of ``planners``
+    (this file's plan deployments, each with its study) publishes, or by a name in the store. The
+    folder is None except in the second case, and a name that is only in the store is not checked
+    further. ``place`` begins any error message.
     """
     source, folder = replan.study or "", None
     place = f'{place}.study is "{source}"'

@@ -13,12 +13,15 @@ if TYPE_CHECKING:
     from apprise import Apprise
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_PAUSES_S = (0, 2, 8)
-_LONGEST_BODY = 1500
+_PAUSES_S = (0, 2, 8)  # the wait before each attempt to send
+_LONGEST_BODY = 1500  # characters
 
 
 def recipient(url: str, place: str) -> "Apprise":
-    """Return the service at a URL, in which ``${NAME}`` stands for an environment variable."""
+    """Return an Apprise sender for a URL, in which ``${NAME}`` is an environment variable.
+
+    ``place`` says where the URL was written, and stands for it in error messages.
+    """
     from apprise import Apprise, AppriseAsset
 
     if unset := [name for name in _VARIABLE.findall(url) if not os.environ.get(name)]:

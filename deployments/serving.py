@@ -1,4 +1,10 @@
-"""Turning definitions into Prefect deployments, and serving them."""
+"""Registers scheduled deployments with Prefect, and runs them for ``wattloom serve``.
+
+Prefect's runner starts each run when it falls due. Two things are added around it. At start-up,
+``recover`` finds the runs that were missed or killed while no ``serve`` was running, so that they
+can be started late as catch-up runs. While serving, a ``Watcher`` starts those catch-up runs,
+reports how each run ends, and retries a run whose process died.
+"""
 
 import datetime as dt
 import os
@@ -35,8 +41,9 @@ FLOWS: dict[str, prefect.Flow[..., Any]] = {
     "ingest": ingest_sources,
 }
 
-# Each registration replaces a schedule that has no slug. If Prefect's scheduler is reading the old
-# one just then, both get runs, and each day is planned twice.
+# With a fixed slug (a schedule's name), registering a deployment again updates its schedule in
+# place. Without one, Prefect replaces the schedule by a new one. If its scheduler is reading the
+# old one just then, both get runs, and each day is planned twice.
 SCHEDULE_SLUG = "wattloom"
 
 
@@ -46,7 +53,9 @@ def serving(
 ) -> Iterator[tuple[str, Callable[[], None]]]:
     """Register the deployments, and yield the UI's address and a function that serves them.
 
-    ``say`` is given a line for each run that ends, waits for a retry or is made up.
+    That function blocks until serving stops. ``store`` is the folder that results are published to,
+    and ``port`` is used if a Prefect server has to be started. ``say`` is called with a line of
+    text when a run ends, a run waits for a retry, or a catch-up run starts.
     """
     check_store(store)
     with (
@@ -55,25 +64,36 @@ def serving(
         prefect.get_client(sync_client=True) as client,
     ):
         deployments = [_deployment(definition, store) for definition in definitions]
-        by_id = {cast(UUID, a.apply()): b for a, b in zip(deployments, definitions, strict=True)}
+        # ``apply`` registers a deployment with the server, and returns its id.
+        by_id = {
+            cast(UUID, deployment.apply()): its_definition
+            for deployment, its_definition in zip(deployments, definitions, strict=True)
+        }
         now = dt.datetime.now(dt.UTC)
-        owed = {identity: recover(client, each, identity, now) for identity, each in by_id.items()}
-        serve = partial(_serve, deployments, definitions, Watcher(client, by_id, owed, say))
+        catch_ups = {
+            deployment_id: recover(client, each, deployment_id, now)
+            for deployment_id, each in by_id.items()
+        }
+        serve = partial(_serve, deployments, definitions, Watcher(client, by_id, catch_ups, say))
         yield prefect.settings.get_current_settings().ui_url or url.removesuffix("/api"), serve
 
 
 def _serve(
     deployments: list["RunnerDeployment"], definitions: list[Deployment], watcher: Watcher
 ) -> None:
+    """Run Prefect's runner until it is stopped. If it fails, send notifications and raise."""
+    # Each run's process inherits this variable, and ends itself if this process dies.
     os.environ[SERVED_BY] = str(os.getpid())
     try:
         with watcher.watching():
-            # Schedules stay on, so that other workers, and the next serve, know what falls due.
+            # The schedules are not paused on exit, so that other Prefect workers and the next
+            # ``serve`` still see which runs fall due.
             prefect.serve(*deployments, pause_on_shutdown=False, print_starting_message=False)
     except Exception as error:
         while isinstance(error, ExceptionGroup):
             error = error.exceptions[0]
         cause = f"serve has stopped, and makes no more runs: {error}"
+        # Send one message per distinct ``notify`` list, however many deployments share it.
         for definition in {each.notify: each for each in definitions}.values():
             watcher.send(definition, "serve has stopped", cause)
         raise WattloomError(cause) from error
@@ -81,9 +101,10 @@ def _serve(
 
 @contextmanager
 def _locked(definitions: list[Deployment], store: Path) -> Iterator[None]:
-    """Lock each deployment against a second ``serve``.
+    """Hold a file lock for each deployment, or raise if another ``serve`` holds one.
 
-    Any run that Prefect still lists as under way must then be dead.
+    While we hold the lock, no other ``serve`` on this store runs that deployment. So ``recover``
+    may treat any run that Prefect still lists as under way as crashed.
     """
     with ExitStack() as stack:
         for definition in definitions:
@@ -99,7 +120,7 @@ def _locked(definitions: list[Deployment], store: Path) -> Iterator[None]:
 
 
 def parameters(definition: Deployment, store: Path | None) -> dict[str, Any]:
-    """Return the arguments of the deployment's flow."""
+    """Return the arguments of the deployment's flow, leaving out those that are not set."""
     offered = {
         "study": definition.study,
         "days_ahead": definition.days_ahead,
@@ -120,6 +141,7 @@ def parameters(definition: Deployment, store: Path | None) -> dict[str, Any]:
 
 
 def _deployment(definition: Deployment, store: Path) -> "RunnerDeployment":
+    """Return the Prefect deployment for a definition. It is not yet registered."""
     deployment = FLOWS[definition.flow].to_deployment(
         definition.name,
         schedule=Cron(definition.cron, timezone=definition.time_zone, slug=SCHEDULE_SLUG),

@@ -1,4 +1,8 @@
-"""Watches the runs of ``serve``: reports how they end, and restarts those that crashed."""
+"""Watches the runs of ``serve``: reports how they end, and restarts those that crashed.
+
+It also starts the catch-up runs, which replace runs that were missed or killed while no ``serve``
+was running.
+"""
 
 import datetime as dt
 import re
@@ -15,7 +19,7 @@ from ..flows.scheduled import planned_day
 from ..tasks.days import name_of
 from .definitions import Deployment
 from .messages import send
-from .recovery import INTERRUPTED, MISSED, MakeUp, due_of
+from .recovery import INTERRUPTED, MISSED, CatchUpRun, due_time
 
 from prefect.client.orchestration import SyncPrefectClient  # isort: skip
 from prefect.client.schemas.filters import FlowRunFilter  # isort: skip
@@ -29,11 +33,14 @@ from prefect.client.schemas.sorting import FlowRunSort  # isort: skip
 from prefect.exceptions import ObjectNotFound  # isort: skip
 from prefect.states import AwaitingRetry, Scheduled  # isort: skip
 
-# A run has this tag until its end has been told, so that a restart neither loses nor repeats that.
+# A run has this tag until its end has been reported. The server keeps the tag, so a restart of
+# ``serve`` neither loses nor repeats a report.
 UNREPORTED = "unreported"
 
-_CRASH_TAG = "died-"  # with a number, a run's tag for each time that its process died
-_EVERY_S = 2.0
+# A run gets the tag "died-1", "died-2" and so on each time that it is rescheduled after a crash.
+_CRASH_TAG = "died-"
+_POLL_EVERY_S = 2.0
+# What Prefect puts before an error's own message. Reports leave it out.
 _PREAMBLE = re.compile(
     r"^Flow run encountered an exception: "
     r"((Wattloom|Input|LateInput|Infeasible|Solver)Error: )?"
@@ -43,68 +50,73 @@ _PREAMBLE = re.compile(
 class Watcher:
     """Prints a line for each run's end or retry, and sends a notification of each failure.
 
-    A run whose process died is scheduled again, since Prefect retries only within that process.
-    It starts a deployment's make-ups one by one, since each may carry on from the one before.
+    A run whose process died is scheduled again, since Prefect retries only within that process. A
+    deployment's catch-up runs are started one at a time, since each plan may start from the state
+    that the one before leaves.
+
+    ``definitions`` and ``catch_ups`` are keyed by Prefect's deployment id. ``say`` prints a line.
     """
 
     def __init__(
         self,
         client: SyncPrefectClient,
         definitions: Mapping[UUID, Deployment],
-        make_ups: Mapping[UUID, list[MakeUp]],
+        catch_ups: Mapping[UUID, list[CatchUpRun]],
         say: Callable[[str], None],
     ) -> None:
         self._client, self._definitions, self._say = client, definitions, say
-        self._owed = {identity: list(owed) for identity, owed in make_ups.items()}
-        self._making_up: dict[UUID, UUID] = {}
-        self._retries_told: dict[UUID, int] = {}
+        self._queued_catch_ups = {
+            deployment_id: list(runs) for deployment_id, runs in catch_ups.items()
+        }
+        self._current_catch_up: dict[UUID, UUID] = {}  # run id, by deployment id
+        self._retries_reported: dict[UUID, int] = {}  # the last retry reported, by run id
 
     @contextmanager
     def watching(self) -> Iterator[None]:
         """Poll the runs now, every few seconds during the block, and once more after it."""
         ended = threading.Event()
 
-        def keep_looking() -> None:
-            while not ended.wait(_EVERY_S):
+        def keep_polling() -> None:
+            while not ended.wait(_POLL_EVERY_S):
                 try:
-                    self.look(retry_crashed=True)
-                except Exception as error:  # or no later failure would be told
+                    self.poll(retry_crashed=True)
+                except Exception as error:  # the thread must live on to report later failures
                     self._say(f"the runs could not be looked at, and will be again: {error}")
 
-        self.look()
-        thread = threading.Thread(target=copy_context().run, args=[keep_looking], daemon=True)
+        self.poll()
+        thread = threading.Thread(target=copy_context().run, args=[keep_polling], daemon=True)
         thread.start()
         try:
             yield
         finally:
             ended.set()
             thread.join()
-            self._owed.clear()
-            self.look()
+            self._queued_catch_ups.clear()
+            self.poll()
 
-    def look(self, retry_crashed: bool = False) -> None:
-        """Report the runs that have ended or await a retry, and start the next make-up runs.
+    def poll(self, retry_crashed: bool = False) -> None:
+        """Report the runs that have ended or await a retry, and start the next catch-up runs.
 
-        A server that does not answer is left for the next poll. Crashed runs are retried only with
-        ``retry_crashed``; those that die with ``serve`` are made up at its next start.
+        If the server does not answer, the work is left for the next poll. Crashed runs are retried
+        only with ``retry_crashed``. Those that die with ``serve`` are caught up at its next start.
         """
         with suppress(httpx.HTTPError, ObjectNotFound):
-            for run in self._runs({"type": {"any_": list(TERMINAL_STATES)}}):
+            for run in self._unreported_runs({"type": {"any_": list(TERMINAL_STATES)}}):
                 if not (retry_crashed and self._reschedule_crashed(run)):
                     self._report_end(run)
-            for run in self._runs({"name": {"any_": ["AwaitingRetry"]}}):
+            for run in self._unreported_runs({"name": {"any_": ["AwaitingRetry"]}}):
                 self._report_retry(run)
-            for identity, owed in self._owed.items():
-                if owed and not self._is_making_up(identity):
-                    self._start(identity, owed[0])
-                    del owed[0]
+            for deployment_id, queue in self._queued_catch_ups.items():
+                if queue and not self._is_catching_up(deployment_id):
+                    self._start_catch_up(deployment_id, queue[0])
+                    del queue[0]
 
     def send(self, definition: Deployment, title: str, body: str) -> None:
         """Notify a deployment's URLs, and print a line for each that was not reached."""
         for position in send(definition.notify, f"Wattloom: {title}", body):
             self._say(f"{definition.name}: the message could not be sent to notify[{position}]")
 
-    def _runs(self, state: dict[str, object]) -> list[FlowRun]:
+    def _unreported_runs(self, state: dict[str, object]) -> list[FlowRun]:
         ours = {"deployment_id": {"any_": list(self._definitions)}, "tags": {"all_": [UNREPORTED]}}
         return self._client.read_flow_runs(
             flow_run_filter=FlowRunFilter.model_validate(ours | {"state": state}),
@@ -129,6 +141,7 @@ class Watcher:
         return True
 
     def _report_end(self, run: FlowRun) -> None:
+        """Print how a run ended, notify if it failed or was missed, and mark it as reported."""
         definition, name, cause = self._described(run)
         ending = f"{name} {(run.state_name or '').lower()}"
         self._say(f"{definition.name}: {ending}{': ' * bool(cause)}{'; '.join(cause.splitlines())}")
@@ -140,12 +153,13 @@ class Watcher:
                 definition, ending, f'Deployment "{definition.name}": {ending}{tries}.\n{cause}'
             )
         self._client.update_flow_run(run.id, tags=[tag for tag in run.tags if tag != UNREPORTED])
-        self._retries_told.pop(run.id, None)
+        self._retries_reported.pop(run.id, None)
 
     def _report_retry(self, run: FlowRun) -> None:
+        """Print that a run waits for a retry, once for each retry."""
         attempts = max(run.run_count, _crash_count(run))
-        if self._retries_told.get(run.id) != attempts:
-            self._retries_told[run.id] = attempts
+        if self._retries_reported.get(run.id) != attempts:
+            self._retries_reported[run.id] = attempts
             definition, name, cause = self._described(run)
             policy = run.empirical_policy
             self._say(
@@ -154,32 +168,33 @@ class Watcher:
             )
 
     def _described(self, run: FlowRun) -> tuple[Deployment, str, str]:
-        """Return a run's deployment, its name and what its state says.
+        """Return a run's deployment, its name, and the message of its state.
 
-        One that ended before it could name itself is given its name here.
+        A flow names its own run. One that stopped before doing so is renamed on the server here.
         """
         assert run.deployment_id is not None
         definition = self._definitions[run.deployment_id]
-        name = _name(definition, MakeUp(due_of(run), run.parameters))
+        name = _name(definition, CatchUpRun(due_time(run), run.parameters))
         if run.name != name and run.state_type != StateType.COMPLETED:
             self._client.set_flow_run_name(run.id, name)
         return definition, name, _PREAMBLE.sub("", (run.state and run.state.message) or "")
 
-    def _is_making_up(self, identity: UUID) -> bool:
+    def _is_catching_up(self, deployment_id: UUID) -> bool:
+        """Whether the deployment's last catch-up run has yet to end, or to be reported."""
         with suppress(KeyError, ObjectNotFound):
-            run = self._client.read_flow_run(self._making_up[identity])
+            run = self._client.read_flow_run(self._current_catch_up[deployment_id])
             return run.state_type not in TERMINAL_STATES or UNREPORTED in run.tags
         return False
 
-    def _start(self, identity: UUID, owed: MakeUp) -> None:
-        name = _name(self._definitions[identity], owed)
-        self._making_up[identity] = self._client.create_flow_run_from_deployment(
-            identity,
-            parameters=owed.parameters,
-            state=Scheduled(scheduled_time=owed.due),
+    def _start_catch_up(self, deployment_id: UUID, catch_up: CatchUpRun) -> None:
+        name = _name(self._definitions[deployment_id], catch_up)
+        self._current_catch_up[deployment_id] = self._client.create_flow_run_from_deployment(
+            deployment_id,
+            parameters=catch_up.parameters,
+            state=Scheduled(scheduled_time=catch_up.due),
             name=name,
         ).id
-        self._say(f"{self._definitions[identity].name}: making up {name}")
+        self._say(f"{self._definitions[deployment_id].name}: making up {name}")
 
 
 def _crash_count(run: FlowRun) -> int:
@@ -190,8 +205,11 @@ def _crash_count(run: FlowRun) -> int:
     return sum(tag.startswith(_CRASH_TAG) for tag in run.tags)
 
 
-def _name(definition: Deployment, run: MakeUp) -> str:
-    """Return a run's name: its study, and the day or the time that it is for."""
+def _name(definition: Deployment, run: CatchUpRun) -> str:
+    """Return a run's name: its study, and the day or the time that it is for.
+
+    ``run`` only supplies a due time and parameters, so it may describe any run.
+    """
     if definition.study is None:
         return "ingest"
     given = run.parameters

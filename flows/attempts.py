@@ -14,35 +14,41 @@ from prefect.utilities.timeout import timeout
 
 from ..models.errors import InfeasibleError, InputError, LateInputError, WattloomError
 
-SERVED_BY = "WATTLOOM_SERVED_BY"  # the process id of the ``wattloom serve`` that started this one
+# The environment variable with the process id of the ``wattloom serve`` that started this run.
+SERVED_BY = "WATTLOOM_SERVED_BY"
 
 
 class _AttemptTimeoutError(TimeoutError):
-    """The attempt's own limit, as against a time-out of something within it."""
+    """The attempt passed its own time limit, as opposed to a time-out of some call within it."""
 
 
 @contextmanager
 def attempt(retries: int, retry_delay_s: int, timeout_s: float | None) -> Iterator[None]:
     """Run the block within a time limit, and have Prefect retry the run if waiting may help.
 
-    It cannot help with input that is wrong rather than late, nor where there is no plan.
+    Wrong input and infeasibility are not retried. Every other failure, including input that has not
+    arrived yet, is retried up to ``retries`` times, after ``retry_delay_s`` each time.
     """
     _end_with_serve()
     try:
         with timeout(timeout_s, _AttemptTimeoutError):
             yield
     except Exception as error:
-        is_lasting = isinstance(error, InputError | InfeasibleError)
-        _allow(
-            0 if is_lasting and not isinstance(error, LateInputError) else retries, retry_delay_s
+        is_permanent = isinstance(error, InputError | InfeasibleError)
+        _set_retry_policy(
+            0 if is_permanent and not isinstance(error, LateInputError) else retries, retry_delay_s
         )
         if isinstance(error, _AttemptTimeoutError):
             raise WattloomError(f"it was stopped after timeout_s, {timeout_s:g} s") from None
         raise
 
 
-def _allow(retries: int, retry_delay_s: int) -> None:
-    """Set the run's own policy. A flow's is fixed when it is defined, for all its deployments."""
+def _set_retry_policy(retries: int, retry_delay_s: int) -> None:
+    """Set the retry policy of the current flow run.
+
+    It is set on the run because a flow's own policy is fixed when the flow is defined, and is
+    shared by all its deployments.
+    """
     context = FlowRunContext.get()
     if context is not None and context.flow_run is not None:
         policy = FlowRunPolicy(retries=retries, retry_delay=retry_delay_s)
@@ -51,7 +57,10 @@ def _allow(retries: int, retry_delay_s: int) -> None:
 
 @cache
 def _end_with_serve() -> None:
-    """End this process and its workers if ``serve`` is killed. The next one makes the run up."""
+    """Start a thread that ends this process and its workers if ``serve`` dies.
+
+    The next ``serve`` then starts a catch-up run. The cache ensures one thread for each process.
+    """
 
     def watch(process_id: int) -> None:
         with suppress(psutil.NoSuchProcess):

@@ -1,4 +1,4 @@
-"""The flow that fills the catalog."""
+"""The Prefect flow that fills the catalog of named data sources."""
 
 from prefect import flow
 
@@ -23,7 +23,7 @@ def ingest_sources(
         source: The file to add. With none, each source whose file has changed is read again.
         store: The folder that holds the catalog.
         retries: How many more attempts follow a failure that waiting may mend.
-        retry_delay_s: The wait before each.
+        retry_delay_s: The wait before each retry.
         timeout_s: The longest that one attempt may take.
     """
     with attempt(retries, retry_delay_s, timeout_s):

@@ -1,4 +1,8 @@
-"""The flows behind the deployments. Each works for the time it was scheduled for."""
+"""The Prefect flows that run on a schedule: planning a day, and re-planning a battery.
+
+By default each works for the time at which its run was scheduled, not the time at which it starts,
+so a late run or a retry plans the same period.
+"""
 
 import datetime as dt
 from pathlib import Path
@@ -49,9 +53,9 @@ def plan_day(
         scheduler: The address of a Dask scheduler to use instead.
         force: Publish a new version even where nothing has changed.
         copy_to: Object storage that gets a copy of the version, as s3://BUCKET/FOLDER.
-        carry: Start from the state that the plan before leaves.
+        carry: Start from the state in which the previous plan leaves the system.
         retries: How many more attempts follow a failure that waiting may mend.
-        retry_delay_s: The wait before each.
+        retry_delay_s: The wait before each retry.
         timeout_s: The longest that one attempt may take.
     """
     date = date or planned_day(flow_run.scheduled_start_time, time_zone, days_ahead)
@@ -87,7 +91,7 @@ def replan_battery(
         copy_to: Object storage that gets a copy of the version, as s3://BUCKET/FOLDER.
         folder: Where the study has its files, if `study` is a name in the store.
         retries: How many more attempts follow a failure that waiting may mend.
-        retry_delay_s: The wait before each.
+        retry_delay_s: The wait before each retry.
         timeout_s: The longest that one attempt may take.
     """
     at = at or flow_run.scheduled_start_time
@@ -110,4 +114,5 @@ def _published(path: Path) -> State[Path]:
 
 
 def planned_day(scheduled: dt.datetime, time_zone: str, days_ahead: int) -> dt.date:
+    """Return the day that a run plans: ``days_ahead`` after its scheduled day in the zone."""
     return scheduled.astimezone(ZoneInfo(time_zone)).date() + dt.timedelta(days=days_ahead)

@@ -1,4 +1,10 @@
-"""Finding a Prefect server for a run, or starting one on loopback."""
+"""Finds a Prefect server for a run, or starts one on loopback.
+
+A server that we start keeps its database in ``STORE/prefect``. The process that starts it holds
+``STORE/prefect.lock``, and the server itself holds ``STORE/prefect-server.lock``. In that folder,
+the file ``ready`` says that a server has once started on the database, and ``address`` holds the
+URL of a running ``wattloom serve``'s server.
+"""
 
 import os
 import shutil
@@ -20,9 +26,9 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 from ..models.errors import WattloomError
 from ..tasks.progress import tell
 
-_START_S = 180
-_OLD_SERVER_EXIT_S = 30
-_REFUSALS = (401, 403)
+_START_TIMEOUT_S = 180
+_OLD_SERVER_EXIT_S = 30  # the longest wait for a killed run's server to exit
+_ACCESS_DENIED = (401, 403)  # HTTP statuses
 _SERVER_LOCK = "prefect-server.lock"
 _SETTINGS = {
     # A page on another site must not be able to start runs through the user's browser.
@@ -39,7 +45,8 @@ def running_server(store: Path) -> str | None:
         return configured
     with suppress(OSError):
         served = (store / "prefect" / "address").read_text()
-        if _is_held(store / "prefect.lock") and _answers(served):  # not a killed serve's
+        # A killed ``serve`` leaves its address behind, but not its lock.
+        if _is_held(store / "prefect.lock") and _answers(served):
             return served
     return None
 
@@ -54,7 +61,7 @@ def prefect_server(store: Path, *, ui_port: int | None = None) -> Iterator[str]:
         url = running_server(store)
         if url is None:
             tell("Starting Prefect")
-            home = stack.enter_context(_home(store, shared_only=ui_port is not None))
+            home = stack.enter_context(_home(store, needs_store_database=ui_port is not None))
             url = stack.enter_context(_started(home, ui_port))
         stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
         _check_access(url)
@@ -75,7 +82,10 @@ def _check_access(url: str) -> None:
                 raise error
             client.read_flows(limit=1)
         except Exception as error:
-            if isinstance(error, httpx.HTTPStatusError) and error.response.status_code in _REFUSALS:
+            if (
+                isinstance(error, httpx.HTTPStatusError)
+                and error.response.status_code in _ACCESS_DENIED
+            ):
                 raise WattloomError(
                     f"the Prefect server at {shown} refuses the password or key; set "
                     "PREFECT_API_AUTH_STRING to USER:PASSWORD, or PREFECT_API_KEY for Prefect Cloud"
@@ -95,22 +105,25 @@ def _is_held(lock: Path) -> bool:
 
 
 @contextmanager
-def _home(store: Path, shared_only: bool) -> Iterator[Path]:
-    """Yield the folder of the store's Prefect database, or a temporary one if that is in use."""
+def _home(store: Path, needs_store_database: bool) -> Iterator[Path]:
+    """Yield the folder of the store's Prefect database, or a temporary one if that is in use.
+
+    With ``needs_store_database``, a database that is in use is an error instead.
+    """
     home = store / "prefect"
     home.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         try:
             stack.enter_context(FileLock(store / "prefect.lock", timeout=0))
         except Timeout:
-            if shared_only:
+            if needs_store_database:
                 raise WattloomError(f"a run is using {home}; serve when it has ended") from None
             spare = stack.enter_context(tempfile.TemporaryDirectory(prefix="wattloom-"))
             home = Path(spare) / "prefect"
             home.mkdir()
         with suppress(Timeout), FileLock(home.with_name(_SERVER_LOCK), timeout=_OLD_SERVER_EXIT_S):
-            pass  # the server of a killed run has now let go of its port and database
-        if not (home / "ready").exists():  # a kill may have cut its first migration short
+            pass  # wait until a killed run's server has let go of its port and database
+        if not (home / "ready").exists():  # a kill may have left the database half made
             shutil.rmtree(home)
             home.mkdir()
         (home / "address").unlink(missing_ok=True)
@@ -119,6 +132,11 @@ def _home(store: Path, shared_only: bool) -> Iterator[Path]:
 
 @contextmanager
 def _started(home: Path, ui_port: int | None) -> Iterator[str]:
+    """Run a server as a child process during the block, and yield its API's address.
+
+    With ``ui_port`` it is a full server, with the UI and the scheduler. Without, it only records
+    runs, on any free port. It stops when the block ends and closes its standard input.
+    """
     full = ui_port is not None
     settings = {
         **_SETTINGS,
@@ -154,13 +172,14 @@ def _started(home: Path, ui_port: int | None) -> Iterator[str]:
 
 
 def _await_start(server: "subprocess.Popen[str]", log: Path) -> str:
+    """Read the port that the server prints, wait until it answers, and return its API's address."""
     port = server.stdout.readline().strip() if server.stdout else ""
     url = f"http://127.0.0.1:{port}/api"
-    give_up = time.monotonic() + _START_S
+    deadline = time.monotonic() + _START_TIMEOUT_S
     while not (port and _answers(url)):
-        if server.poll() is not None or time.monotonic() > give_up:
-            last_words = "".join(log.read_text(errors="replace").splitlines()[-1:])
-            raise WattloomError(f"the Prefect server did not start: {last_words} (see {log})")
+        if server.poll() is not None or time.monotonic() > deadline:
+            last_line = "".join(log.read_text(errors="replace").splitlines()[-1:])
+            raise WattloomError(f"the Prefect server did not start: {last_line} (see {log})")
         time.sleep(0.1)
     return url
 

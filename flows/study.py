@@ -1,4 +1,4 @@
-"""The flow that runs one study, of any kind."""
+"""The Prefect flow that runs one study: ingest, scenarios, solve, verify and publish."""
 
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,7 @@ def run_study(
 def _solve_and_publish(
     run: pipeline.Run, workers: int | None, scheduler: str | None, force: bool
 ) -> Version:
+    """Run the stages after ingest, each as a Prefect task. Solving and verifying use Dask."""
     pipeline.preflight(run, 0 if scheduler else workers or CPU_COUNT)
     problem = as_task("scenarios", pipeline.scenarios, run)
     progress = ProgressArtifacts()

@@ -25,14 +25,18 @@ Result = TypeVar("Result")
 _PROGRESS_EVERY_S = 5.0
 
 
-# Wattloom keeps finished work by content in its own store, so Prefect keeps none.
+# Wattloom caches finished work in its own store, so Prefect's caching is turned off.
 @task(cache_policy=NO_CACHE, persist_result=False)
 def _call(thunk: Callable[[], Any]) -> Any:
     return thunk()
 
 
 def as_task(name: str, function: Callable[..., Result], *arguments: Any) -> Result:
-    """Call the function as a task run. A closure keeps Prefect from walking large arguments."""
+    """Call the function as a Prefect task run called ``name``, and return its result.
+
+    The arguments go in a closure, since Prefect would otherwise traverse them, and they may be
+    large. Runs with names such as "case 3 of 8" belong to one task, "case".
+    """
     named = _call.with_options(name=re.sub(r" \d+ of \d+$", "", name), task_run_name=name)
     return cast(Result, named(lambda: function(*arguments)))
 
@@ -81,11 +85,16 @@ def artifact_key(study_name: str) -> str:
 
 
 class ProgressArtifacts:
-    """A watcher that gives each loop a progress artifact once it has lasted a while."""
+    """A progress callback that shows each long loop as a progress bar in Prefect's UI.
+
+    It is called with a loop's label, the work done and the total. A loop gets a bar (an artifact)
+    once it has lasted ``_PROGRESS_EVERY_S``, and the bar is updated at that interval. A loop with
+    no known total gets none.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._told_at: dict[str, float] = {}
+        self._shown_at: dict[str, float] = {}
         self._artifacts: dict[str, UUID] = {}
 
     def __call__(self, label: str, done: float, total: float | None) -> None:
@@ -94,8 +103,8 @@ class ProgressArtifacts:
         with self._lock:
             now, percent = time.monotonic(), min(100 * done / total, 100.0)
             finished = done >= total and label in self._artifacts
-            if finished or now - self._told_at.setdefault(label, now) >= _PROGRESS_EVERY_S:
-                self._told_at[label] = now
+            if finished or now - self._shown_at.setdefault(label, now) >= _PROGRESS_EVERY_S:
+                self._shown_at[label] = now
                 self._show(label, percent)
 
     def finish(self) -> None:

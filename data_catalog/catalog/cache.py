@@ -1,4 +1,8 @@
-"""Series that were read once, kept as netCDF under a hash of all that decided them."""
+"""A cache of parsed time series, as netCDF files in ``STORE/catalog/series``.
+
+The key is a checksum of everything that decides the series: the caller's description of the file
+and its options, and the source code of the readers.
+"""
 
 import json
 import zlib
@@ -16,14 +20,17 @@ from ..store.netcdf import from_bytes, to_bytes
 
 
 def cached_series(
-    deciding: list[str], read: Callable[[Intake], xr.DataArray], intake: Intake
+    key_parts: list[str], read: Callable[[Intake], xr.DataArray], intake: Intake
 ) -> xr.DataArray:
-    """Return what ``read`` gives, from the cache if it can. ``intake`` gets its notes either way.
+    """Return the series that ``read`` gives, from the cache if it is there.
 
-    A file's name ends with its own checksum, so a damaged one is never opened. Runs that race
-    each rename a whole file into place, and a store that cannot be written only costs time.
+    ``key_parts`` must determine the series. The reader's warnings and its notes on how it read the
+    file are cached too, and are passed to ``intake`` on a hit as on a miss.
+
+    A file's name ends with its own checksum, so a damaged file is never parsed. Files are written
+    atomically, so concurrent runs are safe. If the store cannot be written, nothing is cached.
     """
-    key = checksum(json.dumps([_readers_digest(), *deciding]).encode())[:32]
+    key = checksum(json.dumps([_readers_digest(), *key_parts]).encode())[:32]
     folder = intake.store / "catalog" / "series"
     dataset = _load(folder, key)
     if dataset is None:
@@ -39,6 +46,7 @@ def cached_series(
 
 
 def _read_with_notes(read: Callable[[Intake], xr.DataArray], intake: Intake) -> xr.Dataset:
+    """Read the series as the variable ``value``, with the reader's notes as JSON attributes."""
     notes = Intake(intake.folder, intake.store)
     series = read(notes)
     notes.raise_problems()
@@ -47,6 +55,7 @@ def _read_with_notes(read: Callable[[Intake], xr.DataArray], intake: Intake) -> 
 
 
 def _load(folder: Path, key: str) -> xr.Dataset | None:
+    """Return the cached dataset, or None. A file that fails its checksum is deleted."""
     with suppress(OSError):
         for path in folder.glob(f"{key}-*.nc"):
             data = path.read_bytes()

@@ -1,4 +1,7 @@
-"""A plant's output as a weather service forecasts it, for the plant's site and the horizon."""
+"""Forecasts a solar or wind plant's output from Open-Meteo's weather forecast for its site.
+
+The weather is downloaded by the hour, and turned into power by pvlib or windpowerlib.
+"""
 
 import datetime as dt
 import json
@@ -20,10 +23,15 @@ from ..study.base import Horizon
 from ..study.series import Series
 
 _HOUR = pd.Timedelta(hours=1)
-_LOOK_BACK = pd.Timedelta(days=366 + 45)  # so as to reach last year's days of the same season
+# How far before the horizon past forecasts are fetched: a year and 45 days, so as to include last
+# year's days of the same season.
+_LOOK_BACK = pd.Timedelta(days=366 + 45)
+# A site whose solar time is further than this from the study's clock draws a warning, since its
+# longitude may have the wrong sign.
 _MOST_HOURS_FROM_ZONE = 3.5
-_WIND_HEIGHT_M = 100.0
-_VARIABLES = {  # with the unit that the reply must state
+_WIND_HEIGHT_M = 100.0  # the height of the variable wind_speed_100m
+# Open-Meteo's variables for each kind of plant, with the unit that the reply must state.
+_VARIABLES = {
     "sun": {
         "shortwave_radiation": "W/m²",
         "direct_normal_irradiance": "W/m²",
@@ -39,10 +47,16 @@ _LIBRARIES = {"sun": "pvlib", "wind": "windpowerlib"}
 def forecast_series(
     keys: Series, horizon: Horizon, intake: Intake, key: str, history: xr.DataArray | None
 ) -> xr.DataArray:
-    """Return hourly output as the series readers do: on the horizon, and on the history's days.
+    """Return a plant's forecast output in kW, by (time, series), with one series.
 
-    Past days have the forecast that was made a day ahead, so that its errors are those of a plan
-    for tomorrow. So has a horizon that is over, which therefore sees nothing of what happened.
+    ``time`` is the start of each hour in UTC. It covers the horizon and, if the plant's measured
+    ``history`` is given, the recent part of that, with NaN where there is no forecast. Without
+    ``capacity_kw`` the plant has 1 kW, and the attribute ``unsized`` is 1. ``key`` is the study key
+    that holds ``keys``, for messages.
+
+    The history's days get the forecast that was made a day ahead, so that its errors are those that
+    a plan for tomorrow faces. A horizon that is already over gets that forecast too, so its plan
+    has no knowledge of the actual weather.
     """
     edges = horizon.edges()
     if edges is None:
@@ -85,7 +99,11 @@ def now() -> dt.datetime:
 
 @dataclass(frozen=True)
 class _PlantForecaster:
-    """One plant's requests to the service. Outputs are per unit of its capacity."""
+    """Fetches one plant's weather, and turns it into output per unit of capacity.
+
+    ``keys`` describes the plant, ``key`` is its place in the study, and ``intake`` records the
+    downloads and any warnings.
+    """
 
     keys: Series
     intake: Intake
@@ -93,10 +111,12 @@ class _PlantForecaster:
 
     @property
     def weather(self) -> str:
+        """The kind of plant: "sun" or "wind"."""
         return self.keys.weather or ""
 
     @property
     def place(self) -> tuple[float, float]:
+        """The latitude and the longitude, in degrees."""
         return self.keys.latitude or 0.0, self.keys.longitude or 0.0
 
     @property
@@ -104,14 +124,18 @@ class _PlantForecaster:
         return f"open-meteo/{self.weather} at {self.place[0]}, {self.place[1]}"
 
     def check(self, zone: str, when: pd.Timestamp) -> None:
+        """Require the plant's library, warn of a doubtful longitude, and credit the data."""
         library = _LIBRARIES[self.weather]
         if find_spec(library) is None:
             raise InputError(
                 f"{self.key} is weather, which {library} turns into power; "
                 f"install it with: pip install {library}"
             )
-        apart_h = (self.place[1] / 15 - standard_lead(zone, when.timestamp()) / 3600 + 12) % 24 - 12
-        if zone != "UTC" and abs(apart_h) > _MOST_HOURS_FROM_ZONE:
+        # Solar time, at 15° an hour, less the zone's standard time, wrapped into [-12, 12).
+        solar_offset_h = (
+            self.place[1] / 15 - standard_lead(zone, when.timestamp()) / 3600 + 12
+        ) % 24 - 12
+        if zone != "UTC" and abs(solar_offset_h) > _MOST_HOURS_FROM_ZONE:
             self.intake.warn(
                 f"{self.key}.longitude is {self.place[1]:g}, far from {zone}; "
                 "west of Greenwich it is negative"
@@ -121,6 +145,10 @@ class _PlantForecaster:
         )
 
     def past_output(self, history: xr.DataArray, before: pd.Timestamp) -> pd.Series:
+        """Return the day-ahead forecasts for the history's hours that precede ``before``.
+
+        They reach back no further than ``_LOOK_BACK`` and the start of Open-Meteo's archive.
+        """
         first, last = history.indexes["time"][[0, -1]].tz_localize("UTC")
         start = max(first.floor("h"), before - _LOOK_BACK, pd.Timestamp(ARCHIVE_BEGINS, tz="UTC"))
         end = min(last.floor("h") + _HOUR, before)
@@ -142,7 +170,11 @@ class _PlantForecaster:
     def output(
         self, start: pd.Timestamp, end: pd.Timestamp, role: str, *, archived: bool
     ) -> pd.Series:
-        """Return the mean of each hour by its start, and NaN where the service has no value."""
+        """Return each hour's mean output, indexed by its start; NaN where there is no weather.
+
+        With ``archived`` it is the forecast that was made a day ahead, and otherwise the newest
+        one. ``role`` is "horizon" or "history", and labels the download among the run's inputs.
+        """
         days, variables = (start.date(), end.date()), list(_VARIABLES[self.weather])
 
         def download() -> bytes:
@@ -154,10 +186,13 @@ class _PlantForecaster:
         weather = weather.reindex(pd.date_range(start, end, freq="h"))
         kind = "the forecasts made a day ahead" if was_archived else "the newest forecast"
         self.intake.understood(self.name, **{role: f"{kind}, {days[0]} to {days[1]}"})
-        values = self._of_sun(weather) if self.weather == "sun" else self._of_wind(weather)
+        values = (
+            self._solar_output(weather) if self.weather == "sun" else self._wind_output(weather)
+        )
         return pd.Series(values, weather.index[:-1])
 
     def _read(self, file: InputFile) -> tuple[pd.DataFrame, bool]:
+        """Return a reply's weather by UTC time stamp, and whether it is of archived forecasts."""
         reply, units = json.loads(file.data), _VARIABLES[self.weather]
         ending = DAY_AHEAD * any(name.endswith(DAY_AHEAD) for name in reply["hourly"])
         for name, unit in units.items():
@@ -170,10 +205,11 @@ class _PlantForecaster:
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(f"{self.key}: Open-Meteo sent no table of hourly numbers") from None
 
-    def _of_sun(self, weather: pd.DataFrame) -> Floats:
-        """Return the solar output by hour.
+    def _solar_output(self, weather: pd.DataFrame) -> Floats:
+        """Return the solar output for each hour between two consecutive rows of ``weather``.
 
-        Radiation is the mean of the hour before its stamp, and the rest is taken at the stamp.
+        A row's radiation is the mean over the hour before its time stamp. Temperature and wind are
+        instantaneous, so they are averaged over the hour's two ends.
         """
         means, air = weather.iloc[1:], weather.rolling(2).mean().iloc[1:]
         sky = Sky(
@@ -190,9 +226,10 @@ class _PlantForecaster:
         output = solar_output(sky, *self.place, tilt, azimuth)
         return np.where(means.isna().any(axis=1), np.nan, output)
 
-    def _of_wind(self, weather: pd.DataFrame) -> Floats:
-        """Return the wind output, which for an hour is the mean of the outputs at its two ends."""
+    def _wind_output(self, weather: pd.DataFrame) -> Floats:
+        """Return the wind output for each hour, as the mean of the outputs at its two ends."""
         hub_m = self.keys.hub_height_m or HUB_M
+        # Each quantity comes with the height in metres at which it is given.
         air = Air(
             (weather["wind_speed_100m"].to_numpy(), _WIND_HEIGHT_M),
             (weather["temperature_2m"].to_numpy(), 2.0),

@@ -1,4 +1,8 @@
-"""Adding users' files to the catalog, and keeping every source up to date."""
+"""Adds users' files to the catalog of named sources, and refreshes those already in it.
+
+A source is a JSON entry and a copy of the file, both in the store. Ingesting parses the file first,
+so that only readable data is added.
+"""
 
 import json
 import re
@@ -20,13 +24,19 @@ from .sources import Source, bundled_sources, copy_path, entry_path, find_source
 Status = Literal["added", "updated", "unchanged", "kept", "failed"]
 
 UNSTATED = "not stated"
+# Matches the "source." before a reading option in a message, as in "source.unit".
 _OPTION = re.compile(rf"(?<= )source\.(?=({'|'.join(SeriesFormat.model_fields)})\b)")
+# A file with one of these near its start is a tariff of the Utility Rate Database (URDB).
 _TARIFF_FIELDS = re.compile(rb"energyratestructure|demandratestructure|flatdemandstructure")
 
 
 @dataclass(frozen=True)
 class Ingested:
-    """A source, and how it was read. It is ``kept`` as it was when its file has gone."""
+    """The outcome of adding, refreshing or describing a source.
+
+    ``facts`` says how its file was read. The status "kept" means that the original file has gone
+    and the catalog's copy stays in use. With "failed", ``warnings`` holds the errors.
+    """
 
     source: Source
     status: Status
@@ -96,7 +106,7 @@ def _as_options(messages: Sequence[str]) -> list[str]:
 
 
 def _valid_name(name: str) -> str:
-    """Return a checked name in lower case, since some file systems know no other."""
+    """Return a checked name in lower case, since some file systems ignore case."""
     if not re.fullmatch(NAME_PATTERN, name):
         raise InputError(f'the name is "{name}"; it must be letters, digits, "-" and "_"')
     if name.lower() in bundled_sources():
@@ -105,6 +115,7 @@ def _valid_name(name: str) -> str:
 
 
 def _facts(source: Source, file: InputFile, intake: Intake) -> dict[str, str]:
+    """Parse a source's file, and return how it was read, such as its columns and unit."""
     if source.kind == "tariff":
         return {"tariff": read_tariff(file, intake.warn).title}
     if source.kind != "series":
@@ -114,7 +125,7 @@ def _facts(source: Source, file: InputFile, intake: Intake) -> dict[str, str]:
 
 
 def _save(store: Path, source: Source, file: InputFile) -> Status:
-    """Save a source: the copy first, so that an entry never names bytes which are not there."""
+    """Save the file's copy and then the entry, so that no entry refers to a missing copy."""
     entry = entry_path(store, source.name)
     is_new = not entry.exists()
     try:

@@ -1,4 +1,6 @@
-"""The catalog's entries, and the bytes that each stands for.
+"""The catalog of named data sources: finding an entry, and reading the file that it describes.
+
+The bundled sources are listed in ``bundled.toml``, and their files are in installed packages.
 
 A user's source is an entry, ``STORE/catalog/sources/NAME.json``, and a copy of the file under
 its checksum. Studies read the copy, so a source changes only when it is ingested again.
@@ -26,7 +28,9 @@ Kind = Literal["series", "tariff", "price model", "network", "table"]
 class Source(BaseModel):
     """An entry of the catalog.
 
-    ``options`` are the keys that read a series. ``forecast`` and ``capacities`` name other sources.
+    ``path`` is where a user's file was ingested from; a bundled source's starts with the name of
+    its package. ``options`` say how to read a series, such as its unit. ``forecast`` names the
+    source with this series' forecasts, and ``capacities`` the table with its plants' sizes.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -50,16 +54,20 @@ class Source(BaseModel):
 
     @property
     def input_name(self) -> str:
-        """What messages and manifests call the file. Its own name may state a plant's size."""
+        """The file's name in messages and manifests, as ``SOURCE/FILE``.
+
+        The original file name is kept because it may state a plant's size.
+        """
         return f"{self.name}/{self.file_name}"
 
 
 def list_sources(store: Path) -> list[Source]:
+    """Return the bundled sources, and then the store's own."""
     return [find_source(store, name) for name in _names(store)]
 
 
 def find_source(store: Path, name: str, key: str = "the source") -> Source:
-    """Return the entry called ``name``, in any letter case."""
+    """Return the entry called ``name``, in any letter case. ``key`` begins any error message."""
     wanted = name.strip().lower()
     if wanted in bundled_sources():
         return bundled_sources()[wanted]
@@ -73,7 +81,7 @@ def find_source(store: Path, name: str, key: str = "the source") -> Source:
 
 
 def recorded_source(name: str, intake: Intake, key: str) -> Source:
-    """Return an entry, and record it as an input, since its options decide results too."""
+    """Return an entry, and record it among the run's inputs, since its options affect results."""
 
     def load() -> bytes:
         source = find_source(intake.store, name, key)
@@ -83,7 +91,7 @@ def recorded_source(name: str, intake: Intake, key: str) -> Source:
 
 
 def source_file(name: str, intake: Intake, *, key: str, kind: Kind) -> InputFile:
-    """Return the bytes of a source of this kind, held to its checksum."""
+    """Return a source's file as an input of the run, after checking its kind and checksum."""
     source = recorded_source(name, intake, key)
     if source.kind != kind:
         raise InputError(f'{key} is "{name}", which is a {source.kind}; it must be a {kind}')
@@ -99,6 +107,7 @@ def source_file(name: str, intake: Intake, *, key: str, kind: Kind) -> InputFile
 
 @cache
 def bundled_sources() -> dict[str, Source]:
+    """Return the sources that come with Wattloom, by name."""
     entries = tomllib.loads(Path(__file__).with_name("bundled.toml").read_text("utf-8"))
     return {name: _bundled_source(name, entry) for name, entry in entries.items()}
 
@@ -108,6 +117,7 @@ def entry_path(store: Path, name: str) -> Path:
 
 
 def copy_path(store: Path, sha256: str) -> Path:
+    """Return where the store keeps its copy of an ingested file."""
     return store / "catalog" / "files" / sha256
 
 

@@ -1,4 +1,4 @@
-"""One HTTP request, repeated while the failure is of a kind that passes."""
+"""An HTTP client that retries transient failures, and keeps secrets out of errors and logs."""
 
 import datetime as dt
 import time
@@ -14,9 +14,9 @@ from .replies import explanation
 from .secrecy import data_without, logs_without, text_without
 from .service import Service
 
-_PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
-_ABSENT_STATUSES = {202, 204, 404, 425}
-_PASSING_ERRORS = (
+_TRANSIENT_STATUSES = {408, 429, 500, 502, 503, 504}  # time-out, rate limit, server failure
+_ABSENT_STATUSES = {202, 204, 404, 425}  # the file is not there, but may be later
+_TRANSIENT_ERRORS = (
     httpx.TimeoutException,
     httpx.NetworkError,
     httpx.RemoteProtocolError,
@@ -27,7 +27,8 @@ _PASSING_ERRORS = (
 class DownloadError(WattloomError):
     """The service could not be reached, or sent something other than the data.
 
-    ``may_pass`` says that it was busy or silent, or has no such file yet.
+    ``may_pass`` is true if a later attempt may succeed: the service was busy, did not answer, or
+    has no such file yet.
     """
 
     def __init__(self, message: str, may_pass: bool = False) -> None:
@@ -37,7 +38,12 @@ class DownloadError(WattloomError):
 
 @dataclass(frozen=True)
 class HttpRequest:
-    """What to get, from whom by ``name``, and the advice that ends two kinds of refusal."""
+    """A GET request, with what its error messages need.
+
+    ``name`` is what messages call the server, and ``secrets`` are hidden wherever they would
+    appear. ``if_denied`` is the advice given when access is refused, and ``if_absent`` the advice
+    when the server sends no data for a reason that has no message of its own, such as HTTP 404.
+    """
 
     name: str
     url: SecretStr
@@ -51,7 +57,10 @@ class HttpRequest:
 class Patience:
     """The limits on retries, waits and size.
 
-    Waits double from ``first_wait_s``, which keeps to NREL's one request a second.
+    Waits between attempts double from ``first_wait_s``, whose default keeps to NREL's limit of one
+    request a second. If a server asks for a wait above ``longest_wait_s``, the client gives up.
+    ``silence_s`` is the time-out for connecting and for each read, and ``transfer_s`` the time-out
+    for the whole body.
     """
 
     attempts: int = 5
@@ -64,10 +73,15 @@ class Patience:
 
 @dataclass(frozen=True)
 class _Failure:
-    """A failed attempt as plain text. An httpx exception holds the URL, and so the key."""
+    """A failed attempt, kept as text because an httpx exception holds the URL with its API key.
+
+    A ``transient`` failure is retried. ``bad_input`` means that the request or its credentials were
+    wrong, and ``absent`` that the file may appear later. ``retry_after_s`` is the wait that the
+    server asked for.
+    """
 
     reason: str
-    passing: bool = False
+    transient: bool = False
     bad_input: bool = False
     absent: bool = False
     retry_after_s: float = 0.0
@@ -75,14 +89,17 @@ class _Failure:
 
 @dataclass(frozen=True)
 class Client:
-    """An HTTP client that retries. ``notify`` is told of each wait, and ``sleep`` does it."""
+    """An HTTP client that retries. ``notify`` gets a message before each wait for a retry."""
 
     notify: Callable[[str], None]
     patience: Patience = Patience()
     sleep: Callable[[float], None] = time.sleep
 
     def get(self, service: Service, path: str, query: Mapping[str, str]) -> bytes:
-        """Return the body of a successful reply. Neither it nor any error holds the key."""
+        """Request a path of a service, adding its API key, and return the reply's body.
+
+        Neither the body nor any error holds the key.
+        """
         url, key = service.url() + path, service.key()
         keyed = {**query, service.key_parameter: key.get_secret_value()} if key else query
         request = HttpRequest(
@@ -103,7 +120,7 @@ class Client:
                 return outcome
             if outcome.bad_input:
                 raise InputError(outcome.reason)
-            if not outcome.passing:
+            if not outcome.transient:
                 raise DownloadError(outcome.reason, may_pass=outcome.absent)
             reason = outcome.reason
             if attempt < self.patience.attempts:
@@ -113,6 +130,7 @@ class Client:
         )
 
     def _wait(self, failure: _Failure, attempt: int) -> None:
+        """Sleep before the next attempt: an exponential backoff, or longer if the server asks."""
         if failure.retry_after_s > self.patience.longest_wait_s:
             minutes = failure.retry_after_s / 60
             raise DownloadError(
@@ -123,6 +141,7 @@ class Client:
         self.sleep(seconds)
 
     def _attempt(self, request: HttpRequest) -> bytes | _Failure:
+        """Make the request once, and return the body or the failure, with secrets hidden."""
         try:
             with (
                 logs_without(request.secrets),
@@ -143,17 +162,21 @@ class Client:
             cause = str(error) or type(error).__name__
             reason = f"{request.name} at {host} gave no usable reply ({cause})"
             return _Failure(
-                text_without(request.secrets, reason), passing=isinstance(error, _PASSING_ERRORS)
+                text_without(request.secrets, reason),
+                transient=isinstance(error, _TRANSIENT_ERRORS),
             )
         if isinstance(body, _Failure):
             return body
         if reply.status_code == httpx.codes.OK:
             return data_without(request.secrets, body)
         said = text_without(request.secrets, body.decode(errors="replace"))
-        return _refusal(request, reply, said.encode())
+        return _failure_from_status(request, reply, said.encode())
 
     def _read(self, request: HttpRequest, reply: httpx.Response) -> bytes | _Failure:
-        """Return the body. Bytes are counted as they unpack, since a stated length may be less."""
+        """Return the body, or a failure if it is too large or too slow.
+
+        Bytes are counted after decompression, since Content-Length may be far smaller.
+        """
         limits, body = self.patience, bytearray()
         deadline = time.monotonic() + limits.transfer_s
         too_large = _Failure(f"{request.name} sent over {limits.max_bytes:,} bytes; ask for less")
@@ -172,14 +195,16 @@ class Client:
         return bytes(body)
 
 
-def _refusal(request: HttpRequest, reply: httpx.Response, body: bytes) -> _Failure:
+def _failure_from_status(request: HttpRequest, reply: httpx.Response, body: bytes) -> _Failure:
+    """Classify a reply whose status is not 200, and quote the server's explanation."""
     status = reply.status_code
-    words = text_without(request.secrets, explanation(body))  # which undoes JSON's escapes
+    # Hide the secrets again, since decoding JSON's escapes may have revealed one.
+    words = text_without(request.secrets, explanation(body))
     said = f"(HTTP {status}): {words}"
-    if status in _PASSING_STATUSES:
+    if status in _TRANSIENT_STATUSES:
         what = "rate limit is reached" if status == 429 else "service failed"
         wait = _retry_after_s(reply.headers.get("Retry-After", ""))
-        return _Failure(f"{request.name}'s {what} {said}", passing=True, retry_after_s=wait)
+        return _Failure(f"{request.name}'s {what} {said}", transient=True, retry_after_s=wait)
     if status in (401, 403) and request.if_denied:
         what = "the key" if request.secrets else "access"
         return _Failure(

@@ -5,23 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-_LONGEST_FILLED = pd.Timedelta(hours=2)  # the series reader bridges a gap up to so long
+_LONGEST_FILLED = pd.Timedelta(hours=2)  # the series reader fills gaps up to this long
 
 
 @dataclass(frozen=True)
 class Download:
-    """A service's data, and in words the long gaps that it has, if any."""
+    """A service's data. ``shortfall`` describes its long gaps, and is empty if it has none."""
 
     data: bytes
     shortfall: str = ""
 
 
 def shortfall(starts: pd.DatetimeIndex, asked: pd.DatetimeIndex) -> str:
-    """Describe the long gaps, from the starts of the intervals that came and were asked for."""
+    """Describe the gaps that are too long to fill, or return "" if there are none.
+
+    ``starts`` has the start of each interval that was received, and ``asked`` the start of each one
+    that was requested, at a regular step.
+    """
     came = asked.isin(starts)
+    # Each row is one gap, as the positions [begin, end) in ``asked``.
     bounds = np.flatnonzero(np.diff([True, *came, True])).reshape(-1, 2)
     step = asked[1] - asked[0]
-    gaps = [(a, b) for a, b in bounds.tolist() if (b - a) * step > _LONGEST_FILLED]
+    gaps = [
+        (begin, end) for begin, end in bounds.tolist() if (end - begin) * step > _LONGEST_FILLED
+    ]
     if not gaps:
         return ""
     days = step / pd.Timedelta(days=1)

@@ -1,4 +1,4 @@
-"""What to ask Open-Meteo for: its newest forecast, and the day-ahead forecasts that it made."""
+"""Downloads hourly weather from Open-Meteo: its newest forecast, or past day-ahead forecasts."""
 
 import datetime as dt
 import json
@@ -8,8 +8,9 @@ from .client import Client, DownloadError
 from .replies import explanation, parsed_json
 from .service import OPEN_METEO, OPEN_METEO_ARCHIVE
 
-DAY_AHEAD = "_previous_day1"  # ends a variable's name: as it was forecast 24 hours before
-ARCHIVE_BEGINS = dt.date(2024, 1, 1)
+# A variable's name with this suffix asks for its value as it was forecast 24 hours earlier.
+DAY_AHEAD = "_previous_day1"
+ARCHIVE_BEGINS = dt.date(2024, 1, 1)  # the first day for which past forecasts are requested
 
 
 def hourly_weather(
@@ -21,9 +22,10 @@ def hourly_weather(
     *,
     archived: bool,
 ) -> bytes:
-    """Return the reply's JSON, from the first to the last of ``days`` in UTC.
+    """Return the hourly ``variables`` as JSON, from the first to the last of ``days`` in UTC.
 
-    The server's own timing is left out, so that an unchanged forecast has unchanged bytes.
+    With ``archived`` they are the forecasts that were made a day ahead, and otherwise the newest.
+    The server's processing time is removed, so that an unchanged forecast has unchanged bytes.
     """
     service = OPEN_METEO_ARCHIVE if archived else OPEN_METEO
     query = {

@@ -1,4 +1,4 @@
-"""What the services say when they refuse, in each of the shapes that they use."""
+"""Extracts the error message from a download service's reply, in any of the formats they use."""
 
 import csv
 import io
@@ -39,6 +39,7 @@ def _from_json(content: Any) -> str:
 
 
 def _from_csv(text: str) -> str:
+    """Return the messages of a CSV reply whose first column is "error code"; else ""."""
     if not text.lower().startswith("error code,"):
         return ""
     rows = list(csv.reader(io.StringIO(text, newline=None)))[1:]
@@ -46,6 +47,7 @@ def _from_csv(text: str) -> str:
 
 
 def _from_page(text: str) -> str:
+    """Describe an HTML reply by its title, or return "" if the text is not markup."""
     if not text.startswith("<"):
         return ""
     title = re.search(r"<title>([^<]+)", text, re.IGNORECASE)

@@ -13,7 +13,7 @@ def save(path: Path, fetch: Callable[[], bytes]) -> int:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f'--out is "{path}", a folder or device; it must name a file')
-        tempfile.TemporaryFile(dir=path.parent).close()
+        tempfile.TemporaryFile(dir=path.parent).close()  # fails if the folder cannot be written
         data = fetch()
         write_atomically(path, data)
     except OSError as error:

@@ -7,8 +7,10 @@ from contextlib import contextmanager
 from pydantic import SecretStr
 
 _HIDDEN = "HIDDEN"
-_UNMISTAKABLE = 16  # characters; a shorter secret, such as a user's name, may be in honest data
-# httpx logs each URL, and httpcore each reply's headers. A filter does not pass to child loggers.
+# In characters. A shorter secret, such as a user's name, may occur in real data by chance.
+_SHORTEST_HIDDEN_IN_DATA = 16
+# httpx logs each URL, and httpcore each reply's headers. Child loggers do not inherit a filter, so
+# each is listed.
 _LOGGERS = (
     "httpx",
     *(f"httpcore.{part}" for part in ("connection", "http11", "http2", "proxy", "socks")),
@@ -16,20 +18,24 @@ _LOGGERS = (
 
 
 def text_without(secrets: Sequence[SecretStr], text: str) -> str:
+    """Return the text with each secret replaced by "HIDDEN", the longest first."""
     for secret in sorted(secrets, key=len, reverse=True):
         text = text.replace(secret.get_secret_value(), _HIDDEN)
     return text
 
 
 def data_without(secrets: Sequence[SecretStr], data: bytes) -> bytes:
+    """Return downloaded data with each long secret replaced by "HIDDEN"."""
     for secret in secrets:
-        if len(secret) >= _UNMISTAKABLE:
+        if len(secret) >= _SHORTEST_HIDDEN_IN_DATA:
             data = data.replace(secret.get_secret_value().encode(), _HIDDEN.encode())
     return data
 
 
 @contextmanager
 def logs_without(secrets: Sequence[SecretStr]) -> Iterator[None]:
+    """Hide the secrets in the HTTP libraries' log records during the block."""
+
     def hide(record: logging.LogRecord) -> bool:
         record.msg, record.args = text_without(secrets, record.getMessage()), ()
         return True

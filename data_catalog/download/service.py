@@ -10,14 +10,17 @@ from pydantic import SecretStr
 from ...models.errors import InputError
 
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
-_KEY_PATTERN = r"[A-Za-z0-9_-]{8,200}"  # the same in a URL as outside, so it can always be hidden
+# URL encoding leaves these characters as they are, so a key can always be found and hidden.
+_KEY_PATTERN = r"[A-Za-z0-9_-]{8,200}"
 
 
 @dataclass(frozen=True)
 class Service:
-    """A download service. ``url_variable`` and ``key_variable`` name environment variables.
+    """A web service that data is downloaded from.
 
-    A service with a ``customer_url`` needs no key, and is at that address for those who have one.
+    ``url_variable`` names the environment variable that overrides its address, and ``key_variable``
+    the one that holds its API key. The key is sent as the query parameter ``key_parameter``. For a
+    service with a ``customer_url`` the key is optional, and requests with a key go to that address.
     """
 
     name: str
@@ -39,6 +42,7 @@ class Service:
         return setting
 
     def key(self) -> SecretStr | None:
+        """Return the API key from the environment, or None if the service can do without one."""
         if self.key_variable is None:
             return None
         key = SecretStr(os.environ.get(self.key_variable, "").strip().strip("\"'"))
@@ -70,7 +74,7 @@ OPEN_METEO, OPEN_METEO_ARCHIVE = (
 
 
 def is_private(address: str) -> bool:
-    """Whether nobody on the way can read what is sent to this address."""
+    """Whether requests to this address are safe from eavesdropping: HTTPS, or HTTP on loopback."""
     url = httpx.URL(address)
     return url.scheme == "https" or (url.scheme == "http" and url.host in _LOOPBACK)
 

@@ -1,4 +1,8 @@
-"""What to ask each service for, and how to know that its reply is the data."""
+"""Builds the requests for weather, tariffs and prices, and checks that each reply is the data.
+
+Weather comes from NREL's National Solar Radiation Database (NSRDB) and its WIND Toolkit. Tariffs
+come from OpenEI's Utility Rate Database (URDB), and five-minute prices from the utility ComEd.
+"""
 
 import datetime as dt
 import re
@@ -15,9 +19,9 @@ from .service import COMED, NREL, URDB
 
 _SOLAR_PATH = "/api/nsrdb/v2/solar/nsrdb-GOES-aggregated-v4-0-0-download.csv"
 _WIND_PATH = "/api/wind-toolkit/v2/wind/wtk-download.csv"
-_SOLAR_STEPS = (30, 60)
-_WIND_STEPS = (5, 15, 30, 60)
-_WIND_HEIGHTS = (10, 40, 60, 80, 100, 120, 140, 160, 200)
+_SOLAR_STEPS = (30, 60)  # minutes
+_WIND_STEPS = (5, 15, 30, 60)  # minutes
+_WIND_HEIGHTS = (10, 40, 60, 80, 100, 120, 140, 160, 200)  # metres
 _WEATHER_ROWS = re.compile(rb"^Year,Month,Day,.*\n\d{4},", re.MULTILINE)
 _WEATHER_TIME = re.compile(rb"^(\d{4}),(\d\d?),(\d\d?),(\d\d?),(\d\d?),", re.MULTILINE)
 _TIME_COLUMNS = ["year", "month", "day", "hour", "minute"]
@@ -26,7 +30,11 @@ _YEARS = range(1970, 2201)
 
 @dataclass(frozen=True)
 class WeatherRequest:
-    """One point and year. Which years it has is left to NREL to say, since it adds more."""
+    """A request for one year of weather at one point.
+
+    The year is only checked to be plausible. NREL refuses those that it lacks, and keeps adding
+    more.
+    """
 
     latitude: float
     longitude: float
@@ -38,6 +46,7 @@ class WeatherRequest:
 def nrel_solar(client: Client, request: WeatherRequest) -> Download:
     """Fetch irradiance and weather from the NSRDB, as CSV on the site's standard time."""
     _refuse(*_weather_problems(request, _SOLAR_STEPS))
+    # Global horizontal, direct normal and diffuse horizontal irradiance come first.
     attributes = "ghi,dni,dhi,air_temperature,wind_speed,surface_albedo"
     return _weather(client, _SOLAR_PATH, request, attributes=attributes, utc="false")
 
@@ -87,6 +96,7 @@ def comed_prices(client: Client, first: dt.date, last: dt.date) -> Download:
 
 
 def _weather(client: Client, path: str, request: WeatherRequest, **more: str) -> Download:
+    """Download one of NREL's CSV files, and find its gaps. ``more`` adds query parameters."""
     query = {
         "wkt": f"POINT({request.longitude:.5f} {request.latitude:.5f})",
         "names": str(request.year),
@@ -101,12 +111,13 @@ def _weather(client: Client, path: str, request: WeatherRequest, **more: str) ->
     step = pd.Timedelta(minutes=request.step_minutes)
     starts = pd.DatetimeIndex(pd.to_datetime(rows, errors="coerce")).floor(step)
     year = pd.date_range(str(request.year), str(request.year + 1), freq=step, inclusive="left")
-    leap_day = (year.month == 2) & (year.day == 29)  # which some of NREL's data sets never have
+    # Some of NREL's data sets never have 29 February, so that day does not count as a gap.
+    leap_day = (year.month == 2) & (year.day == 29)
     return Download(body, shortfall(starts.append(year[leap_day]), year))
 
 
 def _comed_shortfall(body: bytes, first: dt.date, last: dt.date) -> str:
-    """Describe the long gaps in ComEd's reply. A stamp ends its five minutes."""
+    """Describe the long gaps in ComEd's reply, whose time stamps are the ends of intervals."""
     zone, step = "America/Chicago", pd.Timedelta(minutes=5)
     entries = pd.DataFrame([each for each in parsed_json(body) if isinstance(each, dict)])
     numbers = entries[["millisUTC", "price"]].apply(pd.to_numeric, errors="coerce").dropna()
@@ -130,6 +141,7 @@ def _weather_problems(request: WeatherRequest, steps: tuple[int, ...]) -> Iterat
 
 
 def _one_of(option: str, value: int, allowed: tuple[int, ...]) -> Iterator[str]:
+    """Yield an error message if an option's value is not among those allowed."""
     if value not in allowed:
         yield f"--{option} is {value}; it must be one of {', '.join(map(str, allowed))}"
 

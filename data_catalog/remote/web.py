@@ -1,4 +1,9 @@
-"""A study's files on a web server."""
+"""Reads a study's input files from a web server.
+
+A URL may hold ``${WATTLOOM_NAME}``, which is replaced by that environment variable. If
+``WATTLOOM_TOKEN_HOST`` is set for the URL's host, it is sent as a bearer token. Both kinds of value
+are treated as secrets.
+"""
 
 import fnmatch
 import os
@@ -17,22 +22,31 @@ from ..download.client import Client, DownloadError, HttpRequest, Patience
 from ..download.service import is_private
 from ..patterns import VARIABLE
 
-# A deployment's retries do the long waiting. These only ride out a hiccup.
+# These retries cover only brief failures. A scheduled run's own retries cover longer ones.
 PATIENCE = Patience(attempts=3, first_wait_s=1.0, longest_wait_s=30.0, silence_s=60.0)
 
-_PREFIX = "WATTLOOM_"  # so that somebody else's study cannot send off any secret of this machine
+# Only variables with this prefix are read, so that a study written by someone else cannot send this
+# machine's other secrets to a server.
+_PREFIX = "WATTLOOM_"
 _LINK = re.compile(r"""href\s*=\s*["']([^"'?#]+)""", re.IGNORECASE)
 
 
 def read(url: str, place: str) -> bytes:
-    """Return the file at an address. ``place`` opens any message."""
+    """Return the file at an address.
+
+    ``place`` says where the study names the file, and begins any error message.
+    """
     with as_input(place) as client:
         return client.fetch(_request(url))
 
 
 @contextmanager
 def as_input(place: str) -> Iterator[Client]:
-    """Give a client whose failures are those of a study's input: late, or bad."""
+    """Yield an HTTP client, and report its failures as those of a study's input.
+
+    A failure that may be temporary becomes ``LateInputError``, and any other ``InputError``.
+    ``place`` begins the message.
+    """
     try:
         yield Client(lambda _: None, PATIENCE)
     except DownloadError as error:
@@ -54,6 +68,7 @@ def matching(glob: str, place: str) -> list[str]:
 
 
 def _request(url: str) -> HttpRequest:
+    """Return the request for a URL, with its variables filled in and the host's token added."""
     values = {name: _value_of(name) for name in VARIABLE.findall(url)}
     address = VARIABLE.sub(lambda found: quote(values[found[1]], safe=""), url)
     try:
@@ -79,7 +94,10 @@ def _request(url: str) -> HttpRequest:
 
 
 def _spellings(secrets: Iterable[str], url: httpx.URL) -> set[str]:
-    """Return each secret as a server may echo it: plain, or from a URL, a page or a header."""
+    """Return each form in which a server may echo a secret.
+
+    The forms are plain, URL-encoded and HTML-escaped, and the Base64 of basic authentication.
+    """
     forms = {form for each in secrets for form in (each, quote(each, safe=""), escape(each))}
     if url.userinfo:
         forms.add(b64encode(f"{url.username}:{url.password}".encode()).decode())
@@ -87,6 +105,7 @@ def _spellings(secrets: Iterable[str], url: httpx.URL) -> set[str]:
 
 
 def _value_of(name: str) -> str:
+    """Return the value of an environment variable that a study is allowed to use."""
     if not name.startswith(_PREFIX):
         raise InputError(f"${{{name}}} is not read; the variable's name must begin with {_PREFIX}")
     value = os.environ.get(name, "").strip()

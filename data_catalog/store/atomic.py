@@ -6,22 +6,22 @@ from pathlib import Path
 
 
 def write_atomically(path: Path, data: bytes) -> None:
+    """Write a temporary file beside ``path``, and rename it into place. Folders are created."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         write_durably(draft, data)
         draft.replace(path)
     except OSError as error:
-        error.filename, error.filename2 = (
-            str(path),
-            None,
-        )  # the draft's name means nothing to a user
+        # Report the real path, since the draft's name means nothing to a user.
+        error.filename, error.filename2 = str(path), None
         raise
     finally:
         draft.unlink(missing_ok=True)
 
 
 def write_durably(path: Path, data: bytes) -> None:
+    """Write a file, and wait until its bytes are on the disk."""
     with path.open("wb") as file:
         file.write(data)
         file.flush()

@@ -17,9 +17,11 @@ _ABANDONED_AFTER_S = 7 * 24 * 3600
 
 
 class Checkpoints:
-    """A run's checkpoints, as pickles under its key. The key covers the code, so none is stale.
+    """A run's checkpoints, as pickles in ``STORE/work/KEY``.
 
-    They only save time: one that cannot be written or read is done without.
+    ``key`` is a checksum of the study, its inputs and the code, so no checkpoint is stale.
+    Checkpoints only save time, so a failure to read or write one is ignored. ``reused`` lists the
+    names of those that were read back.
     """
 
     def __init__(self, store: Path, key: str) -> None:
@@ -27,10 +29,11 @@ class Checkpoints:
         self.reused: list[str] = []
 
     def keep(self, name: str, compute: Callable[[], Result], work: str = "") -> Result:
-        """Return what an earlier attempt saved of the same work; or else compute it, and save it.
+        """Return the result that an earlier attempt saved as ``name``, or else compute and save it.
 
-        ``work`` is a checksum of the arguments, where the run's key does not settle them: under a
-        time limit, two attempts may give one name to different work.
+        ``work`` is a checksum of the computation's arguments. It is needed where the run's key does
+        not determine them: under a time limit, two attempts may give the same name to different
+        computations.
         """
         path = self._folder / f"{quote(f'{name} {work}'.strip(), safe='')}.pickle"
         with suppress(OSError, EOFError, pickle.UnpicklingError):
@@ -43,7 +46,7 @@ class Checkpoints:
         return result
 
     def clear(self) -> None:
-        """Drop this run's work, and that of runs which nobody took up again."""
+        """Delete this run's checkpoints, and those of any run that has saved none for a week."""
         shutil.rmtree(self._folder, ignore_errors=True)
         for folder in self._folder.parent.glob("*"):
             with suppress(OSError):

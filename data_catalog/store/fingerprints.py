@@ -1,4 +1,4 @@
-"""Checksums of values that are the same in every process, as those of pickles are not."""
+"""Checksums of Python values. Unlike a pickle's checksum, each is the same in every process."""
 
 import hashlib
 import pickle
@@ -14,7 +14,11 @@ from ...models.deadline import Deadline
 
 
 def fingerprint(value: Any) -> str:
-    """Return a checksum of a value, less its clocks, caches and fields that do not compare."""
+    """Return a SHA-256 checksum of a value's content.
+
+    The time in a ``Deadline`` is ignored, and so are dataclass fields with ``compare=False``, such
+    as caches.
+    """
     digest = hashlib.sha256()
     for part in _parts(value):
         digest.update(len(part).to_bytes(8) + part)
@@ -22,10 +26,11 @@ def fingerprint(value: Any) -> str:
 
 
 def _parts(value: Any) -> Iterator[bytes]:
+    """Yield byte strings that identify a value: its type's name, and then its content."""
     yield type(value).__qualname__.encode()
     if isinstance(value, np.ndarray) and not value.dtype.hasobject and not value.dtype.names:
         yield from (f"{value.dtype.str}{value.shape}".encode(), value.tobytes())
-    elif hasattr(value, "tocsr"):
+    elif hasattr(value, "tocsr"):  # a sparse matrix
         rows = value.tocsr().sorted_indices()
         yield from _parts([rows.shape, rows.indptr, rows.indices, rows.data])
     elif isinstance(value, str | bytes | int | float | None):

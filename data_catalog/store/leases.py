@@ -1,7 +1,8 @@
-"""Which versions running jobs hold, so that pruning leaves those alone.
+"""Leases, which mark the published versions that running jobs use, so that pruning spares them.
 
-A process holds the last version of each study that it published or was answered with, since it may
-yet copy that, or carry on from it. The lease ends with the process.
+For each study, a process holds a lease on the last version that it published or reused, since it
+may still copy that version or start the next plan from it. A lease is a file,
+``STORE/drafts/.leases/STUDY@PID@HOST``, that names the version. It ends with the process.
 """
 
 import atexit
@@ -17,7 +18,8 @@ import psutil
 from .atomic import write_atomically
 from .versions import Version
 
-_OF_OTHER_MACHINES_S = 24 * 3600  # whose processes cannot be seen from here
+# Another machine's processes cannot be checked from here, so their leases last this long.
+_REMOTE_LEASE_S = 24 * 3600
 
 
 def hold(store: Path, version: Version) -> Version:
@@ -39,7 +41,7 @@ def held(store: Path) -> set[str]:
             if host == socket.gethostname():
                 is_live = int(process) != os.getpid() and psutil.pid_exists(int(process))
             else:
-                is_live = time.time() - path.stat().st_mtime < _OF_OTHER_MACHINES_S
+                is_live = time.time() - path.stat().st_mtime < _REMOTE_LEASE_S
             if is_live:
                 versions.add(path.read_text(encoding="utf-8"))
     return versions
@@ -47,6 +49,8 @@ def held(store: Path) -> set[str]:
 
 @cache
 def _removed_at_exit(path: Path) -> Path:
+    """Arrange, once for each path, that the file is deleted at exit, and return the path."""
+
     def remove() -> None:
         with suppress(OSError):
             path.unlink()

@@ -1,8 +1,9 @@
-"""What earlier formats stored, brought up to the present one in memory. No file is rewritten.
+"""Upgrades studies and results that were stored in an earlier format. No file is rewritten.
 
-Format 2 gave a shop's result its ticks, modes, switching and baseline. It gave a grid's its
-demand and generators' limits by slot, losses of storage, entitlements, the lines' loadings, and its
-commitment.
+The present format is 2. To a shop's result it added ticks (the time steps of the schedule, where
+format 1 used the slots of the prices), modes, switching machines off, and the baseline. To a grid's
+it added demand and generators' limits by slot, losses of storage, entitlements, the lines'
+loadings, and unit commitment.
 """
 
 import copy
@@ -17,6 +18,7 @@ from .versions import Version
 
 _TIMES = [f"{name}_{unit}" for name in ("deadline", "fixed_start") for unit in ("h", "at")]
 _SWITCHING = [f"{name}_{unit}" for name in ("warm_up", "shut_down") for unit in ("minutes", "kw")]
+# The columns of a shop's input tables that format 2 reads and format 1 ignored.
 _COLUMNS_OF_FORMAT_2 = {
     "operations": ["minutes_each", "can_pause", "wait_minutes", "after", "crew", "done", *_TIMES],
     "machines": ["count", *_SWITCHING],
@@ -25,7 +27,11 @@ _EFFICIENCIES = ["charge_efficiency", "discharge_efficiency"]
 
 
 def stored_study(version: Version) -> dict[str, Any]:
-    """Return keys that mean what a version's study meant: columns that it ignored stay ignored."""
+    """Return a version's study keys, adjusted so that a rerun reads its files as it did then.
+
+    For format 1, columns that were ignored then are listed under ``ignore``, and what was assumed
+    about each time series is stated.
+    """
     manifest = version.manifest
     study: dict[str, Any] = copy.deepcopy(manifest["study"])
     if manifest["format_version"] == 1 and manifest["kind"] == "shop":
@@ -39,7 +45,7 @@ def stored_study(version: Version) -> dict[str, Any]:
             table["ignore"] = ["final_mwh", *_EFFICIENCIES]
     if manifest["format_version"] == 1:
         for key, series in _sections(study, ""):
-            _keep_reading(series, key, manifest)
+            _pin_format_1_reading(series, key, manifest)
     return study
 
 
@@ -55,8 +61,12 @@ def _sections(value: Any, key: str) -> Iterator[tuple[str, dict[str, Any]]]:
             yield from _sections(item, f"{key}.{name}".removeprefix("."))
 
 
-def _keep_reading(series: dict[str, Any], key: str, manifest: Mapping[str, Any]) -> None:
-    """State what format 1 assumed of a time series, where that is asked about today."""
+def _pin_format_1_reading(series: dict[str, Any], key: str, manifest: Mapping[str, Any]) -> None:
+    """Add to a series' keys what format 1 assumed and the present readers must be told.
+
+    The manifest's ``readings`` say how each file was read then. ``key`` is the series' place in the
+    study.
+    """
     facts: dict[str, str] = next(
         (
             facts
@@ -65,11 +75,14 @@ def _keep_reading(series: dict[str, Any], key: str, manifest: Mapping[str, Any])
         ),
         {},
     )
-    if "step" not in facts or "clock" in facts:  # it is a table, or bundled
+    # A table has no step, and a bundled series has a clock. Neither needs any keys added.
+    if "step" not in facts or "clock" in facts:
         return
     series.update(hour_25="last", spread=True)
-    if re.match(r'"(GHI|D[NH]I|G\w?\([hn]\))', facts["column"]):  # full sun was 1,000 of its unit
+    # The column is irradiance, of which format 1 took 1,000 of its unit to be full sun.
+    if re.match(r'"(GHI|D[NH]I|G\w?\([hn]\))', facts["column"]):
         series.setdefault("capacity_kw", 1 if facts["unit"].startswith("W") else 1000)
+    # If a warning said that the stamps were read in standard time, state that zone.
     overruled = rf'standard time all year; set {re.escape(key)}\.time_zone to "(.*?)"'
     if zone := re.search(overruled, "\n".join(manifest["warnings"])):
         series["time_zone"] = zone[1]
@@ -104,9 +117,12 @@ def _grid_without_commitment(result: xr.Dataset) -> xr.Dataset:
 
 
 def _grid_of_format_1(result: xr.Dataset) -> xr.Dataset:
-    """Add what format 1 implied: scheduled ties, generators from 0 MW, and unknown loadings."""
+    """Add what format 1 implied: scheduled ties, generators from 0 MW, and unknown loadings.
+
+    The stored dimension ``unit`` and the variables ``unit_*`` are a generator's cost segments.
+    """
     demand_mw = result["bus_demand_mw"].clip(min=0) * result["load_shape"]
-    nothing, each = xr.zeros_like(result["generation_mw"]), xr.ones_like(result["unit_mw"])
+    zeros, ones = xr.zeros_like(result["generation_mw"]), xr.ones_like(result["unit_mw"])
     unknown = xr.full_like(result["flow_mw"], np.nan)
     no_flowgate = xr.DataArray(np.empty(0), dims="flowgate") * result["agent_import_mw"]
     lossless = xr.ones_like(result["flexible_bus"], dtype=float)
@@ -114,14 +130,14 @@ def _grid_of_format_1(result: xr.Dataset) -> xr.Dataset:
         "bus_infeed_mw": (-result["bus_demand_mw"]).clip(min=0),
         "planned_demand_mw": demand_mw,
         "demand_mw": demand_mw,
-        "generator_min_mw": nothing,
-        "generator_max_mw": nothing + result["unit_capacity_mw"].sum("unit"),
-        "generator_min_cost_per_h": nothing,
+        "generator_min_mw": zeros,
+        "generator_max_mw": zeros + result["unit_capacity_mw"].sum("unit"),
+        "generator_min_cost_per_h": zeros,
         "generator_ramp_mw_per_h": xr.full_like(result["generator_bus"], np.inf, dtype=float),
         "generator_initial_mw": xr.full_like(result["generator_bus"], np.nan, dtype=float),
-        "unit_slot_capacity_mw": each * result["unit_capacity_mw"],
-        "unit_slot_cost_per_mwh": each * result["unit_cost_per_mwh"],
-        "dumped_mw": nothing,
+        "unit_slot_capacity_mw": ones * result["unit_capacity_mw"],
+        "unit_slot_cost_per_mwh": ones * result["unit_cost_per_mwh"],
+        "dumped_mw": zeros,
         "flexible_final_mwh": 0 * result["flexible_capacity_mwh"],
         **{f"flexible_{name}": lossless for name in _EFFICIENCIES},
         "discharge_mw": (-result["draw_mw"]).clip(min=0),
@@ -137,39 +153,50 @@ def _grid_of_format_1(result: xr.Dataset) -> xr.Dataset:
 
 
 def _shop_of_format_1(result: xr.Dataset) -> xr.Dataset:
+    """Add what format 1 implied: a tick is a slot, and each operation has one mode.
+
+    There were no crews, links between jobs, deadlines or switching. A tick of -1 means that there
+    is no such event or fixed start, and NaN that a value is absent or unknown.
+    """
     minutes, start = int(result.attrs["slot_minutes"]), result["start_slot"]
     machine = result.get_index("machine").get_indexer(result["operation_machine"].values)
+    # For each schedule, sort the operations by machine and then by start. An operation's position
+    # on its machine is its rank in that order, less the operations of earlier machines.
     sequence = np.lexsort((start.values, np.broadcast_to(machine, start.shape)))
     position = np.argsort(sequence) - np.searchsorted(np.sort(machine), machine)
     operations, machines = len(machine), result.sizes["machine"]
-    each, none = np.arange(operations), xr.full_like(start, -1)
+    indices, no_tick = np.arange(operations), xr.full_like(start, -1)
     variables: dict[str, Any] = {
         "job_release_tick": result["job_release_slot"],
         "job_deadline_h": xr.full_like(result["job_due_h"], np.nan),
-        "operation_wait_ticks": ("operation", np.zeros_like(each)),
-        "operation_fixed_start_tick": ("operation", np.full_like(each, -1)),
-        "link_operation": ("link", each[:0]),
+        "operation_wait_ticks": ("operation", np.zeros_like(indices)),
+        "operation_fixed_start_tick": ("operation", np.full_like(indices, -1)),
+        "link_operation": ("link", indices[:0]),
         "link_job": ("link", np.array([], dtype=str)),
-        "mode_operation": ("mode", each),
+        "mode_operation": ("mode", indices),
         "mode_machine": ("mode", result["operation_machine"].values),
         "mode_minutes": ("mode", result["operation_slots"].values * float(minutes)),
         "mode_power_kw": ("mode", result["operation_power_kw"].values),
         "mode_crew": ("mode", np.full(operations, "")),
         "mode_can_pause": ("mode", np.zeros(operations, dtype=bool)),
         "crew": ("crew", np.array([], dtype=str)),
-        "crew_size": ("crew", each[:0]),
+        "crew_size": ("crew", indices[:0]),
         "is_open": (("machine", "tick"), result["available"].values),
         "setup_minutes": result["setup_slots"] * float(minutes),
         "can_switch_off": ("machine", np.zeros(machines, dtype=bool)),
         **{name: ("machine", np.zeros(machines)) for name in _SWITCHING},
         "chosen_machine": result["operation_machine"].broadcast_like(start),
-        "chosen_mode": (start.dims, np.broadcast_to(each, start.shape)),
+        "chosen_mode": (start.dims, np.broadcast_to(indices, start.shape)),
         "position": (start.dims, position),
         **{
             f"{name}_tick": result[f"{name}_slot"]
             for name in ("start", "end", "setup_start", "setup_end")
         },
-        **{f"{of}{name}_tick": none for of in ("", "setup_") for name in ("warm_up", "shut_down")},
+        **{
+            f"{of}{name}_tick": no_tick
+            for of in ("", "setup_")
+            for name in ("warm_up", "shut_down")
+        },
         "baseline_cost": np.nan,
         "time_bound_h": np.nan,
         "saving_vs_baseline": result["verified_cost"] * np.nan,

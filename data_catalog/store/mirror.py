@@ -1,7 +1,8 @@
-"""The folder on this machine that stands for a store in object storage.
+"""The local mirror of a store that is in object storage.
 
-It holds a copy of each manifest, so that versions are found as in any store. Their other files are
-read from the bucket. What is not a result (work, the catalog, Prefect's database) stays here.
+The mirror is a folder with a copy of each published version's manifest, so that versions are found
+as in a local store. Their other files are read from the bucket. Checkpoints, the catalog and
+Prefect's database are kept only in the mirror.
 """
 
 import json
@@ -23,9 +24,10 @@ from .atomic import write_atomically
 
 MANIFEST_KEY = re.compile(rf"results/({NAME_PATTERN})/v(\d{{4,}})/manifest\.json")
 
-_MARKER = "bucket.txt"
-_URL = re.compile(r"([A-Za-z][A-Za-z0-9+]+):[/\\]+(.*)", re.DOTALL)  # Path() halves the slashes
-_AT_ONCE = 8
+_MARKER = "bucket.txt"  # marks a folder as a mirror, and holds the bucket's URL
+# One slash after the scheme is enough, since ``Path`` turns "s3://" into "s3:/".
+_URL = re.compile(r"([A-Za-z][A-Za-z0-9+]+):[/\\]+(.*)", re.DOTALL)
+_PARALLEL_DOWNLOADS = 8
 
 
 def bucket_named(typed: str | os.PathLike[str]) -> Bucket | None:
@@ -39,6 +41,7 @@ def bucket_named(typed: str | os.PathLike[str]) -> Bucket | None:
 
 
 def mirror_of(bucket: Bucket) -> Path:
+    """Return a bucket's mirror, which is created in the user's state folder if need be."""
     endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL", "")
     digest = checksum(f"{endpoint} {bucket}".encode())[:12]
     store = user_state_path("wattloom") / "buckets" / f"{bucket.name[:63]}-{digest}"
@@ -54,7 +57,11 @@ def bucket_behind(store: Path) -> Bucket | None:
 
 
 def refresh(store: Path, bucket: Bucket) -> None:
-    """Make the mirror's manifests those of the bucket. Only changed ones are fetched."""
+    """Make the mirror's manifests those of the bucket.
+
+    ``etags.json`` records each manifest's ETag, which changes with its content, so only new and
+    changed manifests are fetched.
+    """
     index = store / "etags.json"
     with FileLock(store / "etags.lock"):
         known: dict[str, str] = {}
@@ -67,7 +74,7 @@ def refresh(store: Path, bucket: Bucket) -> None:
             if key not in etags or etags[key] != known.get(key):
                 shutil.rmtree(folder)
         missing = [key for key in etags if not (store / key).is_file()]
-        with ThreadPoolExecutor(_AT_ONCE) as pool:
+        with ThreadPoolExecutor(_PARALLEL_DOWNLOADS) as pool:
             for key, data in zip(missing, pool.map(bucket.get, missing), strict=True):
                 if data is not None:
                     write_atomically(store / key, data)

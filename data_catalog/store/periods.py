@@ -1,4 +1,4 @@
-"""The time that a version plans for, from its manifest."""
+"""The period that a published version plans for, and which version is current for each period."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -10,9 +10,9 @@ from .versions import Version
 
 @dataclass(frozen=True)
 class Period:
-    """A plan's day on the study's own clock, its start and its end.
+    """A plan's day in the study's time zone, and the start and the end of its horizon.
 
-    A re-plan has only its start.
+    A re-plan is recorded only by its start, so its ``end`` equals its ``start``.
     """
 
     day: dt.date
@@ -21,7 +21,7 @@ class Period:
 
 
 def period_of(version: Version) -> Period | None:
-    """Return None for a version with no date."""
+    """Return the period that a version plans for, or None if its study has no date."""
     if version.manifest["kind"] == "replan":
         start = dt.datetime.fromisoformat(version.summary["from_time"])
         return Period(start.date(), start, start)
@@ -34,9 +34,10 @@ def period_of(version: Version) -> Period | None:
 
 
 def standing(versions: Iterable[Version]) -> dict[Version, Period | None]:
-    """Of versions given oldest first, return the newest for each start, in order of time.
+    """Return the versions that no newer one supersedes, with their periods, in order of start.
 
-    Those with no date replace one another, and the last of them comes first.
+    ``versions`` must be oldest first. A version supersedes older ones with the same start. Versions
+    with no date count as having one start, earlier than any other.
     """
     periods = {version: period_of(version) for version in versions}
     newest = {period.start.timestamp() if period else -1e18: v for v, period in periods.items()}

@@ -1,4 +1,8 @@
-"""Deleting old versions, and the inputs that only they read."""
+"""Deletes old versions from a store, and the stored input files that no other version uses.
+
+A version is one published result of a study. ``plan_pruning`` lists what would be deleted, and
+``prune`` deletes it. Some versions are spared whatever the retention; see ``_protected_versions``.
+"""
 
 import datetime as dt
 import shutil
@@ -19,6 +23,7 @@ from .publishing import inputs_lock
 from .uploading import identity
 from .versions import Version, find_version, readable_versions, study_names, versions_of
 
+# An upload to object storage that began longer ago than this is taken to be abandoned.
 _LONGEST_UPLOAD = dt.timedelta(days=1)
 
 
@@ -40,7 +45,11 @@ class Retention:
 
 @dataclass(frozen=True)
 class Pruning:
-    """A plan of what to delete, with sizes in bytes, and why other old versions are spared."""
+    """What pruning would delete, or has deleted.
+
+    ``versions`` and ``inputs`` give sizes in bytes, the latter by checksum. ``spared`` gives the
+    reason for keeping each version that the retention alone would not keep.
+    """
 
     versions: dict[Version, int]
     inputs: dict[str, int]
@@ -60,7 +69,7 @@ def plan_pruning(store: Path, names: Sequence[str], retention: Retention) -> Pru
     needed = {
         version: reason
         for name in everything
-        for version, reason in _needed(store, name, readable[name], now)
+        for version, reason in _protected_versions(store, name, readable[name], now)
     }
     for version in (each for versions in readable.values() for each in versions):
         if version.manifest["kind"] == "replan" and (version not in old or version in needed):
@@ -68,18 +77,19 @@ def plan_pruning(store: Path, names: Sequence[str], retention: Retention) -> Pru
                 followed = find_version(store, version.summary["schedule"])
                 needed.setdefault(followed, "a kept re-plan follows it")
     in_order = [v for name in names for v in versions_of(store, name) if v in old]
-    going, sizes = [v for v in in_order if v not in needed], _sizes(store, "results")
+    to_delete, sizes = [v for v in in_order if v not in needed], _sizes(store, "results")
     return Pruning(
-        {version: sizes.get(str(version), 0) for version in going},
-        _unread_inputs(store, set(going)),
+        {version: sizes.get(str(version), 0) for version in to_delete},
+        _unused_inputs(store, set(to_delete)),
         {version: needed[version] for version in in_order if version in needed},
     )
 
 
 def prune(store: Path, plan: Pruning) -> Pruning:
-    """Delete what the plan lists, less what a job has come to need since, and return what went.
+    """Delete what the plan lists, unless it is now in use, and return what was deleted.
 
-    A version vanishes whole before its files are removed, so a kill leaves no part of one in view.
+    A version's folder is first renamed out of ``results``, so a kill never leaves part of a version
+    in view.
     """
     bucket, versions = bucket_behind(store), {}
     (store / "drafts").mkdir(exist_ok=True)
@@ -94,8 +104,8 @@ def prune(store: Path, plan: Pruning) -> Pruning:
     for folder in store.glob("drafts/.pruned-*"):
         shutil.rmtree(folder, ignore_errors=True)
     with inputs_lock(store):
-        unread = _unread_inputs(store, ())
-        inputs = {sha256: size for sha256, size in plan.inputs.items() if sha256 in unread}
+        unused = _unused_inputs(store, ())
+        inputs = {sha256: size for sha256, size in plan.inputs.items() if sha256 in unused}
         if bucket:
             bucket.delete([f"inputs/{sha256}" for sha256 in inputs])
         else:
@@ -104,10 +114,14 @@ def prune(store: Path, plan: Pruning) -> Pruning:
     return Pruning(versions, inputs, plan.spared)
 
 
-def _needed(
+def _protected_versions(
     store: Path, name: str, readable: Sequence[Version], now: dt.datetime
 ) -> Iterator[tuple[Version, str]]:
-    """Yield the versions that stay whatever the retention. A later reason outranks an earlier."""
+    """Yield a study's versions that stay whatever the retention, each with the reason.
+
+    ``readable`` is newest first. A version may be yielded more than once, and the caller reports
+    the last reason.
+    """
     dated = [(v, period) for v, period in standing(reversed(readable)).items() if period]
     over = [version for version, period in dated if period.end <= now]
     yield from ((version, "the next plan may carry on from it") for version in over[-1:])
@@ -118,15 +132,18 @@ def _needed(
     yield from ((version, "it is the newest") for version in versions[-1:])
 
 
-def _unread_inputs(store: Path, going: Collection[Version]) -> dict[str, int]:
-    """Return the inputs that no remaining version reads; or none, where that cannot be known."""
+def _unused_inputs(store: Path, to_delete: Collection[Version]) -> dict[str, int]:
+    """Return the size, by checksum, of each input that no version outside ``to_delete`` uses.
+
+    Nothing is returned if that cannot be known: during an upload, or if a manifest is unreadable.
+    """
     sizes = _sizes(store, "inputs")
     if bucket := bucket_behind(store):
         if _is_being_written(bucket):
             return {}
         refresh(store, bucket)
     remaining = (
-        v for name in study_names(store) for v in versions_of(store, name) if v not in going
+        v for name in study_names(store) for v in versions_of(store, name) if v not in to_delete
     )
     try:
         read = {sha256 for version in remaining for sha256 in version.manifest["inputs"].values()}
@@ -136,7 +153,7 @@ def _unread_inputs(store: Path, going: Collection[Version]) -> dict[str, int]:
 
 
 def _sizes(store: Path, part: str) -> dict[str, int]:
-    """Return the bytes of each input by its checksum, or of each version by its name."""
+    """Return sizes in bytes: of "inputs" by checksum, or of "results" by ``NAME/v0002``."""
     if bucket := bucket_behind(store):
         files = {key: entry.size for key, entry in bucket.listing(part).items()}
     else:
@@ -152,7 +169,11 @@ def _sizes(store: Path, part: str) -> dict[str, int]:
 
 
 def _is_being_written(bucket: Bucket) -> bool:
-    """Whether a number was claimed lately that has no manifest yet. A bucket has no locks."""
+    """Whether an upload to the bucket seems to be under way.
+
+    A bucket has no locks. An upload first claims its version's number and writes the manifest last,
+    so the sign of one is a recent claim with no manifest.
+    """
     claims, results = bucket.listing("claims"), bucket.listing("results")
     return any(
         dt.datetime.now(dt.UTC) - entry.modified < _LONGEST_UPLOAD
@@ -163,6 +184,7 @@ def _is_being_written(bucket: Bucket) -> bool:
 
 
 def _delete_objects(bucket: Bucket, version: Version) -> None:
+    """Delete a version from the bucket, manifest first, so that it is never seen in part."""
     folder = f"results/{version}"
     claims = [
         f"claims/{version}",

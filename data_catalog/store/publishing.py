@@ -1,4 +1,9 @@
-"""Adding a version: it is written aside, and renamed into place whole."""
+"""Publishes a result as a study's next version in the store.
+
+The files are written in ``STORE/drafts/NAME``, and that folder is renamed to
+``STORE/results/NAME/v0002``, so a reader sees the whole version or none. The manifest's
+``content_key`` is a checksum of the study, its inputs and the code.
+"""
 
 import shutil
 from collections.abc import Iterable, Mapping
@@ -17,7 +22,10 @@ from .versions import Version, damage, input_path, manifest_bytes, readable_vers
 
 
 def existing_version(store: Path, name: str, key: str) -> Version | None:
-    """Return the newest undamaged version that was made from the same content."""
+    """Return the newest undamaged version whose content key is ``key``, or None.
+
+    A lease is taken on it, so that pruning spares it while this process lives.
+    """
     same = (v for v in readable_versions(store, name) if v.manifest.get("content_key") == key)
     return next((hold(store, version) for version in same if not damage(version)), None)
 
@@ -30,10 +38,14 @@ def add_version(
     *,
     force: bool,
 ) -> Version:
-    """Publish under the next free number, or return the equal version of a run that was quicker.
+    """Publish a result under the next free number, and return its version.
 
-    The study's lock makes its numbers distinct and its draft folder ours alone. The system
-    releases the lock of a killed run, whose draft the next one clears away.
+    ``outputs`` has the version's files by name, and ``inputs`` are stored for reruns. Unless
+    ``force`` is set, a version with the same content key, as from a concurrent run, is returned
+    instead.
+
+    A lock for each study ensures that only one process at a time picks a number and uses the draft
+    folder. If a run is killed, the system releases its lock, and the next run deletes its draft.
     """
     name = manifest["name"]
     draft = store / "drafts" / name
@@ -63,11 +75,12 @@ def add_version(
 
 
 def inputs_lock(store: Path) -> FileLock:
-    """The lock that keeps pruning from inputs whose version is about to appear."""
+    """Return the lock that stops pruning from deleting the inputs of a version being published."""
     return FileLock(store / "drafts" / ".inputs.lock")
 
 
 def _keep_inputs(store: Path, inputs: Iterable[InputFile]) -> None:
+    """Store each input under its checksum, unless an intact copy is there."""
     for file in inputs:
         path = input_path(store, file.sha256)
         if not path.is_file() or path.read_bytes() != file.data:
@@ -78,6 +91,7 @@ def _keep_inputs(store: Path, inputs: Iterable[InputFile]) -> None:
 def _rename_into_place(
     store: Path, draft: Path, manifest: Mapping[str, Any], outputs: Mapping[str, bytes]
 ) -> Version:
+    """Write the version's files in ``draft``, and rename that folder to the next number."""
     earlier = versions_of(store, manifest["name"])
     label = f"v{int(earlier[-1].path.name[1:]) + 1 if earlier else 1:04d}"
 

@@ -1,4 +1,7 @@
-"""Tables as the bytes of CSV, xlsx and Parquet files, in which users' text stays text."""
+"""Writes tables as the bytes of CSV, xlsx and Parquet files.
+
+Text is escaped in CSV and xlsx, so that a spreadsheet never runs a user's text as a formula.
+"""
 
 import io
 from collections.abc import Mapping
@@ -8,19 +11,20 @@ import numpy as np
 import pandas as pd
 
 _SHEET_ROWS = 1_048_575  # Excel's limit, less the header
-_PAGE_BY = {"dispatch": "machine"}  # sheets that are printed with a page for each value of a column
-_MOST_PAGE_BREAKS = 1_000  # Excel takes 1,026
+# When these sheets are printed, a new page starts wherever the given column's value changes.
+_PAGE_BY = {"dispatch": "machine"}
+_MOST_PAGE_BREAKS = 1_000  # Excel's limit is 1,026
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """Return a table as CSV. Text that would run as a formula gets a leading apostrophe."""
-    inert = table.rename(columns=_inert)
-    texts = [name for name, dtype in inert.dtypes.items() if dtype.kind == "O"]
+    escaped = table.rename(columns=_escape_formula)
+    texts = [name for name, dtype in escaped.dtypes.items() if dtype.kind == "O"]
     for name in texts:
-        inert[name] = inert[name].astype(object).map(_inert)
+        escaped[name] = escaped[name].astype(object).map(_escape_formula)
     # A cell that holds a carriage return is quoted only if the terminator has one too.
-    has_return = any("\r" in str(cell) for name in texts for cell in inert[name].unique())
-    return str(inert.to_csv(index=False, lineterminator="\r\n" if has_return else "\n")).encode()
+    has_return = any("\r" in str(cell) for name in texts for cell in escaped[name].unique())
+    return str(escaped.to_csv(index=False, lineterminator="\r\n" if has_return else "\n")).encode()
 
 
 def parquet_bytes(table: pd.DataFrame) -> bytes:
@@ -40,12 +44,14 @@ def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
             return None if pd.isna(value) else value
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
         text.data_type = "s"
-        text.quotePrefix = _inert(value) != value  # so that editing the cell does not run it
+        # The quote prefix keeps the text from becoming a formula when the cell is edited.
+        text.quotePrefix = _escape_formula(value) != value
         return text
 
     workbook = Workbook(write_only=True)
     for name, table in tables.items():
         for first in range(0, max(len(table), 1), _SHEET_ROWS):
+            # Excel allows 31 characters, and openpyxl appends a number to a repeated name.
             sheet = workbook.create_sheet(name[:28])
             sheet.freeze_panes = "A2"
             _lay_out_for_print(sheet, table.iloc[first : first + _SHEET_ROWS], _PAGE_BY.get(name))
@@ -63,6 +69,7 @@ def _lay_out_for_print(sheet: Any, table: pd.DataFrame, page_by: str | None) -> 
     from openpyxl.worksheet.pagebreak import Break
     from openpyxl.worksheet.properties import PageSetupProperties
 
+    # Widths are judged from the first rows, with eight characters for anything but text.
     for number, (name, values) in enumerate(table.head(2_000).items(), 1):
         texts = values if values.dtype.kind == "O" else ["0" * 8]
         width = max(len(str(text)) for text in [name, *texts])
@@ -73,11 +80,13 @@ def _lay_out_for_print(sheet: Any, table: pd.DataFrame, page_by: str | None) -> 
     if page_by in table:
         values = table[page_by].to_numpy()
         for row in np.flatnonzero(values[1:] != values[:-1])[:_MOST_PAGE_BREAKS].tolist():
+            # The break follows this row of the sheet, which counts from 1 and has a header.
             sheet.row_breaks.append(Break(id=row + 2))
 
 
-def _inert(value: object) -> object:
-    runs = isinstance(value, str) and (
+def _escape_formula(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    is_formula = isinstance(value, str) and (
         value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
     )
-    return f"'{value}" if runs else value
+    return f"'{value}" if is_formula else value

@@ -1,7 +1,8 @@
-"""Adding a version to object storage, which cannot rename a folder into place.
+"""Adds a published version to object storage, which cannot rename a folder into place.
 
-The number is claimed with a conditional write, so no two writers share one. The manifest goes up
-last, and a version exists only once it has one, so a reader sees the whole version or none.
+A version's label, such as ``v0002``, is first claimed by a conditional write under ``claims/``, so
+no two writers get the same one. The manifest is uploaded last, and a version exists only once it
+has one, so a reader sees the whole version or none.
 """
 
 import json
@@ -19,7 +20,7 @@ Read = Callable[[str], bytes]
 
 
 def destination(url: str) -> Bucket:
-    """Return the object storage to copy versions to, without yet reaching for it."""
+    """Return the bucket that a URL names, or raise ``InputError``. No request is made."""
     bucket = bucket_named(url)
     if bucket is None:
         raise InputError(f'versions are copied to s3://BUCKET/FOLDER, and "{url}" is not that')
@@ -29,7 +30,7 @@ def destination(url: str) -> Bucket:
 def copy_version(version: Version, url: str) -> str:
     """Copy a version with its inputs, unless it is there already, and return the copy's URL.
 
-    It keeps its number, unless another version has that there.
+    The copy keeps the version's number, unless a different version has that number in the bucket.
     """
     bucket, name = destination(url), version.manifest["name"]
     outputs, inputs = partial(output_bytes, version), partial(input_bytes, version)
@@ -41,7 +42,10 @@ def copy_version(version: Version, url: str) -> str:
 
 
 def upload(bucket: Bucket, manifest: Mapping[str, Any], outputs: Read, inputs: Read) -> str:
-    """Publish a version, and return its label. The two functions give its files by name."""
+    """Upload a version unless the bucket has it, and return its label there.
+
+    ``outputs`` and ``inputs`` return a file's bytes, given its name in the manifest.
+    """
     label = _claim(bucket, manifest)
     folder = f"results/{manifest['name']}/{label}"
     if bucket.size(f"{folder}/manifest.json") is None:
@@ -49,7 +53,8 @@ def upload(bucket: Bucket, manifest: Mapping[str, Any], outputs: Read, inputs: R
             bucket.put(f"{folder}/{name}", outputs(name))
         _put_missing_inputs(bucket, manifest, inputs)
         bucket.put(f"{folder}/manifest.json", manifest_bytes(manifest, label))
-        _put_missing_inputs(bucket, manifest, inputs)  # which a prune took just as we began
+        # A prune that began just before our claim may have deleted an input since.
+        _put_missing_inputs(bucket, manifest, inputs)
     return label
 
 
@@ -66,15 +71,19 @@ def _put_missing_inputs(bucket: Bucket, manifest: Mapping[str, Any], inputs: Rea
 
 
 def _claim(bucket: Bucket, manifest: Mapping[str, Any]) -> str:
-    """Return the label that an earlier attempt claimed; else its own, if free; else the next.
+    """Claim a label for a version in the bucket, and return it.
 
-    ``claims/NAME/LABEL`` holds the owner's identity. ``claims/NAME/IDENTITY`` points back, for a
-    version that could not have its own label.
+    The first choice is the label that an earlier attempt claimed, then the label in the manifest,
+    and then the next free number.
+
+    ``claims/NAME/LABEL`` holds the identity of the version that owns the label. If a version could
+    not keep its own label, ``claims/NAME/IDENTITY`` holds the one that it got, so that another
+    attempt finds it.
     """
-    name, ours, own = manifest["name"], identity(manifest), manifest.get("version")
-    earlier = (bucket.get(f"claims/{name}/{ours}") or b"").decode()
-    for label in filter(None, (earlier, own)):
-        if _owner(bucket, name, label, ours) == ours:
+    name, our_identity, preferred = manifest["name"], identity(manifest), manifest.get("version")
+    earlier = (bucket.get(f"claims/{name}/{our_identity}") or b"").decode()
+    for label in filter(None, (earlier, preferred)):
+        if _owner(bucket, name, label, our_identity) == our_identity:
             return str(label)
     taken = {
         key.split("/")[2]
@@ -84,20 +93,20 @@ def _claim(bucket: Bucket, manifest: Mapping[str, Any]) -> str:
     number = max(
         (int(each[1:]) for each in taken if each[0] == "v" and each[1:].isdigit()), default=0
     )
-    while _owner(bucket, name, label := f"v{number + 1:04d}", ours) != ours:
+    while _owner(bucket, name, label := f"v{number + 1:04d}", our_identity) != our_identity:
         number += 1
-    if own:
-        bucket.put(f"claims/{name}/{ours}", label.encode())
+    if preferred:
+        bucket.put(f"claims/{name}/{our_identity}", label.encode())
     return label
 
 
-def _owner(bucket: Bucket, name: str, label: str, ours: str) -> str:
-    """Return the identity that has a label, after claiming it if it was free."""
+def _owner(bucket: Bucket, name: str, label: str, our_identity: str) -> str:
+    """Return the identity of the version that owns a label. A free label is claimed first."""
     if (published := bucket.get(f"results/{name}/{label}/manifest.json")) is not None:
         try:
             return identity(json.loads(published))
         except (ValueError, KeyError, TypeError):
             return "damaged"
-    if bucket.create(f"claims/{name}/{label}", ours.encode()):
-        return ours
+    if bucket.create(f"claims/{name}/{label}", our_identity.encode()):
+        return our_identity
     return (bucket.get(f"claims/{name}/{label}") or b"").decode()

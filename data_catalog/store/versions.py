@@ -1,4 +1,10 @@
-"""Finding and opening published results: ``STORE/results/NAME/v0001``, ``v0002``, ..."""
+"""Finds and opens published results.
+
+Each result of a study is a version: a folder ``STORE/results/NAME/v0001``, ``v0002`` and so on,
+whose name is its label. Its ``manifest.json`` has the study's keys, a summary, and the checksum of
+each output and input. Inputs are kept in ``STORE/inputs`` under their checksums. A store in object
+storage is represented by a local mirror, which has its manifests.
+"""
 
 import json
 import os
@@ -20,7 +26,7 @@ from . import netcdf
 from .atomic import write_atomically
 from .mirror import bucket_behind, bucket_named, mirror_of, refresh
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 2  # of the manifests and results that this code writes
 
 _LABEL = re.compile(r"v\d{4,}")
 _IN_A_BUCKET = re.compile(r"(s3:/.+)/results/([^/]+/[^/]+)/?")
@@ -52,7 +58,7 @@ class Version:
 
     @property
     def report(self) -> Path:
-        """The page on this machine. From object storage, it is fetched when first asked for."""
+        """The local path of the HTML report. From object storage, it is fetched on first use."""
         path = self.path / "report.html"
         if not path.exists() and bucket_behind(self._store):
             write_atomically(path, output_bytes(self, path.name))
@@ -70,6 +76,7 @@ class Version:
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
+        """The parsed ``manifest.json``. Raises ``InputError`` if it is damaged or too new."""
         path = self.path / "manifest.json"
         try:
             manifest: dict[str, Any] = json.loads(path.read_bytes())
@@ -85,6 +92,7 @@ class Version:
 
     @property
     def summary(self) -> dict[str, Any]:
+        """The result's headline figures, such as its status and cost, by name."""
         return dict(self.manifest["summary"])
 
     def open(self) -> xr.Dataset:
@@ -93,6 +101,7 @@ class Version:
 
 
 def study_names(store: Path) -> list[str]:
+    """Return the names of the studies that have a version in the store, sorted."""
     return sorted({path.parent.name for path in store.glob("results/*/v*")})
 
 
@@ -145,12 +154,13 @@ def study_named(store: Path, name: str) -> str:
 
 
 def manifest_bytes(manifest: Mapping[str, Any], label: str) -> bytes:
+    """Return the contents of ``manifest.json`` for the version with this label."""
     text = json.dumps({**manifest, "version": label}, indent=2, ensure_ascii=False, allow_nan=False)
     return f"{text}\n".encode()
 
 
 def output_bytes(version: Version, name: str) -> bytes:
-    """Return a published file, provided that it is as it was published."""
+    """Return one of a version's files, or raise ``InputError`` if it fails its checksum."""
     return _checked_bytes(version, version.path / name, version.manifest["outputs"][name], name)
 
 
@@ -176,7 +186,7 @@ def damage(version: Version) -> list[str]:
 
 
 def stored_result(reference: str, intake: Intake) -> xr.Dataset:
-    """Return a published result as the input of another study."""
+    """Return a published result, and record it in ``intake`` as an input of another study."""
     file = intake.record(
         f"result:{reference}",
         lambda: output_bytes(find_version(intake.store, reference), "result.nc"),
@@ -185,6 +195,10 @@ def stored_result(reference: str, intake: Intake) -> xr.Dataset:
 
 
 def _checked_bytes(version: Version, path: Path, sha256: str, what: str) -> bytes:
+    """Read a file of the store, from its bucket if it has one, and verify the checksum.
+
+    ``what`` names the file in error messages.
+    """
     if bucket := bucket_behind(version._store):
         key = path.relative_to(version._store).as_posix()
         data, place = bucket.get(key), f"{bucket}/{key}"
