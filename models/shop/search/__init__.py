@@ -1,1 +1,1 @@
-"""Heuristic searches for a shop's front."""
+"""Heuristic searches for a shop's Pareto front of time objective and expected energy cost."""

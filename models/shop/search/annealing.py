@@ -1,7 +1,10 @@
-"""The local search: simulated annealing over whole schedules, or tabu search with the same moves.
+"""Simulated annealing over whole schedules, or tabu search with the same moves.
 
-A neighbour is dropped unevaluated if even a lower bound on its cost could neither be accepted nor
-reach the front.
+A move changes a schedule's order, modes or target times, and the builder repairs the result. Its
+energy cost comes from a surrogate. A neighbour is dropped unevaluated if a lower bound on that cost
+shows that it could neither be accepted nor join the front of time and cost. A schedule's
+*violation* is the ticks by which it misses deadlines, fixed starts and the horizon. Its *excess* is
+the energy that it needs above the import limit.
 """
 
 import math
@@ -28,18 +31,21 @@ from .moves import apply_move, choose_move, sort_by_start
 from .random_state import RandomState, exponential, uniform
 from .surrogate import Surrogate, excess, screen, surrogate_cost
 
-ARCHIVE_SIZE = 64
-GAPS_FOLLOW = 0.6  # of the moves; the cut that arranges the gaps is wrong beyond a kink
-SAME = 1e-9  # relative
+ARCHIVE_SIZE = 64  # the most schedules that one run keeps for exact evaluation
+# The share of moves after which setups and off times are rearranged at the current cut's prices.
+# It is below 1 because those prices are wrong beyond a kink of the cost.
+CHEAPEN_GAPS_SHARE = 0.6
+SAME = 1e-9  # the relative tolerance within which two times or costs are equal
 
 
 class Annealing(NamedTuple):
     """The parameters of one run of the local search.
 
-    It minimises the cost, plus weights on the time beyond a limit, the violation and the excess
-    over the import limit. Unless ``counts_energy``, cost and excess are 0 and nothing waits.
-    Each step takes the best of ``sample`` neighbours, if that is worse by less than a random
-    multiple of the temperature. An operation that moved is then tabu for ``tenure`` steps.
+    It minimises a score: the cost, plus weights on the time beyond ``time_limit``, on the violation
+    and on the excess. Unless ``counts_energy``, cost and excess are 0 and schedules are
+    semi-active. Each step takes the best of ``sample`` neighbours, if its score is below the
+    current one plus the temperature times an exponential random number. An operation that moved is
+    then tabu for ``tenure`` steps, unless moving it beats the best score. Cooling is geometric.
     """
 
     counts_energy: bool
@@ -61,14 +67,14 @@ class Budget(NamedTuple):
 
 
 class Archive(NamedTuple):
-    """The schedules met that neither each other nor the known front dominate."""
+    """The schedules of a run that neither dominate each other nor are dominated by ``known``."""
 
     known: Floats  # (point, 2): time and cost, the fastest first
-    size: Ints  # one counter
-    values: Floats  # (entry, 2)
-    rows: Ints  # by entry: its row in the next two
-    orders: Ints
-    placements: Records
+    size: Ints  # one counter: the entries in use
+    values: Floats  # (entry, 2): time and surrogate cost, the oldest first
+    rows: Ints  # by entry: its row in ``orders`` and ``placements``
+    orders: Ints  # (row, position)
+    placements: Records  # (row, operation)
 
 
 class AnnealingWorkspace(NamedTuple):
@@ -78,9 +84,9 @@ class AnnealingWorkspace(NamedTuple):
     candidate: Schedule
     chosen: Schedule
     state: BuilderState
-    steps: Floats
-    moves: Records
-    tabu_until: Ints
+    steps: Floats  # working space of ``fill_load``
+    moves: Records  # by kind of move: its cumulative weight and its counters
+    tabu_until: Ints  # by operation: the step from which it may move again
 
 
 def new_archive(shop: ShopArrays, known: Floats) -> Archive:
@@ -111,7 +117,7 @@ def anneal(
     space: AnnealingWorkspace,
     random: RandomState,
 ) -> None:
-    """Search from ``best`` until the budget is spent, and leave in it the best schedule met.
+    """Search from ``best`` until the budget is spent, and leave in it the best schedule found.
 
     The best is that of the least violation, then of the least excess, and only then by score.
     """
@@ -126,16 +132,16 @@ def anneal(
         threshold, moved, chosen_move = current_rank[2] + temperature * exponential(random), -1, -1
         for _ in range(parameters.sample if step else 1):
             copy_schedule(current, candidate)
-            move, index, pulls = -1, 0, False
+            move, index, pull_first = -1, 0, False
             if step:  # the first step only scores the start
                 move = choose_move(space.moves, random, counts_energy)
-                index, pulls = apply_move(
+                index, pull_first = apply_move(
                     shop, candidate, space.state.scratch, random, move, counts_energy
                 )
-            violation = repair(shop, candidate, space.state, pulls)
+            violation = repair(shop, candidate, space.state, pull_first)
             if step and not _differ(candidate.placed, current.placed):
                 continue
-            if counts_energy and step and not violation and uniform(random) < GAPS_FOLLOW:
+            if counts_energy and step and not violation and uniform(random) < CHEAPEN_GAPS_SHARE:
                 cheapen_gaps(shop, candidate.placed, surrogate.price_before, current.placed)
             needed = min(threshold, best_rank[2]) if space.tabu_until[index] > step else threshold
             score, over = _score(
@@ -160,6 +166,7 @@ def anneal(
 
 @inlined
 def _differ(ones: Records, others: Records) -> bool:
+    """Whether two schedules' placements differ in any mode, start, sequence or off time."""
     for index in range(len(ones)):
         one, other = ones[index], others[index]
         if (
@@ -197,6 +204,7 @@ def _score(
         return penalty, 0.0
     fill_load(shop, candidate.placed, space.state, space.steps, surrogate.load_kw)
     bound, correction, key = screen(surrogate)
+    # A cost below ``to_beat`` joins the front, and one below needed − penalty is accepted.
     to_beat, over = -math.inf if violation else _front_cost(archive, time), 0.0
     if len(surrogate.allowed_kw) and bound < max(needed - penalty, to_beat):
         over = excess(surrogate)

@@ -1,10 +1,12 @@
-"""Continuation: one schedule is carried along a stretch of a large shop's front.
+"""Continuation: one schedule is carried along a stretch of a large shop's front of time and cost.
 
 A large shop's front has too many points to improve one by one. So each run takes one weighted sum
-of time and cost, its anchor, and improves one schedule there by ruin and recreate. It then changes
-the weight step by step. Each step leaves a point, which has all that was gained before it.
+of time and cost, which is called its *anchor*, and improves one schedule for it by ruin and
+recreate. It then changes the weight step by step. Each step offers a point to the archive, and that
+point keeps the improvements of all earlier steps.
 
-A place on the front is a number from 0, the fast end, through the knee at ½ to the cheap end at 1.
+A *place* on the front is a number from 0, the least time, to 1, the least cost. At ½ the weight on
+time is the slope of the line between the front's two ends.
 """
 
 import math
@@ -19,21 +21,23 @@ from .improver import Improver
 from .parameters import Parameters
 from .population import Candidate
 
-NEAREST_END = 0.015  # at an end itself, the other objective would count for nothing
-FAR_ANCHOR = 0.98
+NEAREST_END = 0.015  # weights stay this far from either end, where one objective would not count
+FAR_ANCHOR = 0.98  # the place of the last stretch's anchor, in rounds 0, 2, …
 
 
 class Continuation:
-    """One run's part of a round. Each round is cooler than the last."""
+    """One run's continuation in round ``number``. Each round is cooler than the last."""
 
     def __init__(
         self, improver: Improver, parameters: Parameters, number: int, rng: np.random.Generator
     ) -> None:
         self._improver, self._parameters, self._rng = improver, parameters, rng
         self._temperature_scale = parameters.round_cooling**number
-        # The weights go by the front's ends, so a cheap end that stops short would keep itself so.
+        # The weights are scaled by the front's present ends, so a front that stops short of the
+        # true cheap end would never be extended. Every other round therefore anchors further out.
         self._cheap_anchor = parameters.cheap_anchor if number % 2 else FAR_ANCHOR
         self._span_h, span = np.ptp(objectives(improver.archive), axis=0)
+        # Cost per hour between the ends. A front of one point gets a small weight on time instead.
         self._slope = span / self._span_h if self._span_h else improver.sampler.cost_per_h / 300
         self.is_cut_short = False
 
@@ -49,15 +53,18 @@ class Continuation:
             self._carry(anchor, edge, each * budget, each * limit_s)
 
     def _carry(self, first: float, last: float, budget: float, limit_s: float) -> None:
-        """Take the best point for one place to another. Where it stays, it cools and is polished.
+        """Carry the best schedule for place ``first`` to place ``last``, by ruin and recreate.
 
-        The model behind each step errs, so a step may be worse by about as much as steps differ.
+        If the two are the same, the temperature falls from step to step, and the last steps anneal
+        instead. Each step optimises an approximate cost, so its exact result may be worse. It is
+        accepted by the Metropolis rule, at a temperature proportional to ``noise``, the moving
+        average of the steps' absolute changes.
         """
         improver, parameters, noise = self._improver, self._parameters, 0.0
         each = min(budget / parameters.fewest_steps, parameters.longest_child)
         can_polish = first == last and each > improver.least_annealing_work
         current = self._best_for(self._goal(first))
-        improver.sampler.follow(current, 1.0)
+        improver.sampler.track_error(current, 1.0)
         for done in self._progress(budget, limit_s):
             goal = self._goal(first + done * (last - first))
             if can_polish and done > 1 - parameters.anchor_polishing:
@@ -73,12 +80,15 @@ class Continuation:
             change = self._value(child, goal) - self._value(current, goal)
             if change < math.inf:
                 noise += 0.2 * (abs(change) - noise)
-                improver.sampler.follow(child, parameters.following)
+                improver.sampler.track_error(child, parameters.following)
             if change <= noise * parameters.tolerance * self._rng.exponential():
                 current = child
 
     def _progress(self, budget: float, limit_s: float) -> Iterator[float]:
-        """Yield the share of the work that is done; or of the time, where that is clearly more."""
+        """Yield before each step the share of the budget that is spent, until all is.
+
+        If the share of the time limit that has passed is higher by 0.2 or more, it yields that.
+        """
         begun, clock = self._improver.spent, Deadline()
         while True:
             done = (self._improver.spent - begun) / budget
@@ -89,7 +99,10 @@ class Continuation:
             yield done
 
     def _goal(self, place: float) -> Goal:
-        """Return a place's weight; and for a makespan, which is no sum, a limit on the time."""
+        """Return the goal at a place: a weight on time and, for a makespan, also a time limit.
+
+        A makespan is not a sum over jobs, so a weight alone cannot steer the insertion of a job.
+        """
         improver, inside = self._improver, min(max(place, NEAREST_END), 1 - NEAREST_END)
         cost_per_h = self._slope * (1 / inside - 1) ** self._parameters.slope_spread
         if place == 0:
@@ -98,11 +111,13 @@ class Continuation:
         return Goal(limit_h if improver.shop.is_makespan else 0.0, float(cost_per_h))
 
     def _value(self, candidate: Candidate, goal: Goal) -> float:
+        """Return the cost plus the weighted time beyond the goal's limit."""
         return candidate.expected_cost + goal.cost_per_h * max(
             candidate.time_h - goal.time_limit_h, 0
         )
 
     def _best_for(self, goal: Goal) -> Candidate:
+        """Return the archive's best point for a goal; for a makespan, the cheapest in its limit."""
         front = self._improver.archive
         if self._improver.shop.is_makespan:
             return [

@@ -1,4 +1,4 @@
-"""A separable model of the objective: each slot's cost by its load, and each job's lateness.
+"""A separable model of the objective: each slot's cost by its load, and each job's tardiness.
 
 It ignores how the battery and the demand charges couple the slots, and so lets dynamic programming
 place many operations at once. It steers a search, whose results are then evaluated exactly.
@@ -18,7 +18,7 @@ from ..scenarios import reduced
 from ..timing import FreeMembers
 from .random_state import log_uniform
 
-SCENARIOS, LEVELS = 32, 64
+SCENARIOS, LEVELS = 32, 64  # the scenarios that a table averages, and its intervals of load
 
 
 class SeparableCosts(NamedTuple):
@@ -26,17 +26,17 @@ class SeparableCosts(NamedTuple):
 
     table: Floats  # (slot, level): the cost of a load of level / levels_per_kw
     levels_per_kw: float
-    price_before: Floats  # by tick, for what has a linear cost: setups, and switchable idling
-    lateness: Floats  # by job: the cost of each tick that it ends after ``due``
-    due: Floats
-    haste: float  # the cost of each tick up to any job's end, to break ties
+    price_before: Floats  # by tick: the cost of one kW until then; for setups and switchable idling
+    tardiness: Floats  # by job: the cost of each tick that it ends after ``due``
+    due: Floats  # by job, in ticks
+    tie_break: float  # the cost of each tick up to any job's end, to break ties
     violation: float  # the cost of each tick past a deadline
 
 
 @inlined
-def lateness_cost(costs: SeparableCosts, job: int, end: int) -> float:
-    """Return what it costs in time that a job ends at this tick."""
-    return float(costs.lateness[job] * max(end - costs.due[job], 0.0) + costs.haste * end)
+def tardiness_cost(costs: SeparableCosts, job: int, end: int) -> float:
+    """Return the cost of a job's tardiness if it ends at this tick, plus the tie-breaking term."""
+    return float(costs.tardiness[job] * max(end - costs.due[job], 0.0) + costs.tie_break * end)
 
 
 @inlined
@@ -47,6 +47,7 @@ def added_cost(costs: SeparableCosts, slot: int, load_kw: float, power_kw: float
 
 @inlined
 def _slot_cost(costs: SeparableCosts, slot: int, load_kw: float) -> float:
+    """Return a slot's cost at a load, by linear interpolation in its table."""
     position = load_kw * costs.levels_per_kw
     level = np.uint64(min(max(int(position), 0), costs.table.shape[1] - 2))
     low, high = costs.table[slot, level], costs.table[slot, level + np.uint64(1)]
@@ -69,9 +70,11 @@ def accumulate(
     span: tuple[int, int],
     sums: Records,
 ) -> None:
-    """Sum, up to each tick of a span, the cost of a draw and the open ticks with no crew free.
+    """Fill ``sums`` with running totals over a span of ticks, from which ``work_cost`` subtracts.
 
-    ``draw_kw`` has the power in open ticks, and that in closed ones.
+    ``sums[tick].cost`` is the cost of adding a draw to ``load_kw`` from the span's start until that
+    tick. ``draw_kw`` has the draw while the calendar is open, and that while it is closed.
+    ``sums[tick].unstaffed`` counts the open ticks so far in which ``crew`` has no member free.
     """
     share = len(load_kw) / (len(calendar) - 1)
     total, unstaffed, slot, working = 0.0, 0, -1, 0.0
@@ -89,7 +92,10 @@ def accumulate(
 
 @inlined
 def work_cost(sums: Records, start: int, end: int, rounding: float) -> float:
-    """Return the cost of work between two ticks of the sums; infinite if it lacks a crew."""
+    """Return the cost of work between two ticks of the sums; infinite if it lacks a crew.
+
+    ``rounding`` is the part of its last tick that the work leaves unused.
+    """
     first, last = sums[np.uint64(start)], sums[np.uint64(end)]
     if last.unstaffed > first.unstaffed:
         return math.inf
@@ -105,7 +111,12 @@ def drawn_kw(shop: ShopArrays, operation: Record, mode: Record) -> tuple[float, 
 
 
 class CostTables:
-    """The source of tables of each slot's cost by load, as if there were no battery."""
+    """The source of tables of each slot's expected cost by load, as if there were no battery.
+
+    A table is piecewise linear, in ``LEVELS`` intervals of ``step_kw``. An interval's slope is the
+    import price, less the gap between the buying and selling prices where renewable output covers
+    that load. ``penalty`` is the site's price on a kW above the import limit in one slot.
+    """
 
     def __init__(self, shop: ShopArrays, energy: Energy) -> None:
         self._site = site = site_of(reduced(energy, SCENARIOS))
@@ -123,13 +134,20 @@ class CostTables:
         self.cost_step, self.penalty = self._cost_step(shop), site.penalty
 
     def near(self, load_kw: Floats, correction: Floats, rng: np.random.Generator) -> Floats:
-        """Return a table for loads near this one, with a ``correction`` to each slot's slope."""
+        """Return a table by (slot, level) for loads near this one.
+
+        It adds to the slopes randomised terms for the demand charges and the import limit, and a
+        ``correction`` by slot.
+        """
         slopes = self._slopes + self._peak_slopes(load_kw, rng) + self._limit_slopes(rng)
         slopes += correction[:, None]
         return np.pad(self.step_kw * slopes.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def error(self, load_kw: Floats | None, slope: Floats | None) -> Floats:
-        """Return by how much a load's exact slope exceeds the tables'. Peaks make that erratic."""
+        """Return by slot how much a load's exact subgradient ``slope`` exceeds the tables' slope.
+
+        It is 0 if the subgradient is unknown, and under demand charges, which make it erratic.
+        """
         if load_kw is None or slope is None or len(self._site.rate_per_kw):
             return np.zeros_like(self.price)
         return slope - self.marginal(load_kw)
@@ -140,7 +158,12 @@ class CostTables:
         return np.asarray(self._slopes[np.arange(len(level)), level])
 
     def _cost_step(self, shop: ShopArrays) -> float:
-        """Return about what moving one operation changes; 0 if every schedule costs the same."""
+        """Return the typical change in cost from moving one operation; 0 if no move changes it.
+
+        This scales temperatures and weights. It is a typical power times a typical price
+        difference, a tuned mix of the prices' spread, the gain from renewable output and the mean
+        price.
+        """
         site, machines = self._site, shop.machines
         setup_kw = (shop.setups["extra_kw"] + shop.idle_kw[:, None]) * (shop.setups["ticks"] > 0)
         switching_kw = machines["warm_up_kw"] + machines["shut_down_kw"]
@@ -157,7 +180,7 @@ class CostTables:
         return float(per_kw * max(np.abs(power).mean() for power in powers))
 
     def _peak_slopes(self, load_kw: Floats, rng: np.random.Generator) -> Floats:
-        """Share each charge's rate among its slots, by a soft maximum of what they buy."""
+        """Return slopes that share each demand charge among its slots, by a softmax of imports."""
         site, slopes = self._site, np.zeros_like(self._slopes)
         relief_kw = site.probability @ site.renewable_kw + rng.random() * site.battery.discharge_kw
         softness_kw = self.step_kw * log_uniform(rng, 0.7, 6.0)
@@ -170,7 +193,10 @@ class CostTables:
         return slopes
 
     def _limit_slopes(self, rng: np.random.Generator) -> Floats:
-        """Make it steep beyond the import limit, of which the battery is trusted to bridge some."""
+        """Return steep slopes for loads that break the import limit at the least renewable output.
+
+        A random part of the battery's power is assumed to be available to bridge the excess.
+        """
         site = self._site
         relief_kw = self._least_renewable_kw + rng.random() ** 2 * site.battery.discharge_kw
         beyond = (self._levels_kw - relief_kw[:, None] - site.import_limit_kw) / self.step_kw

@@ -1,4 +1,8 @@
-"""New schedules from old ones. Each is still to be repaired."""
+"""Crossover and mutation: new schedules from old ones.
+
+A schedule is an order of all operations, with a mode and a target start for each. Those returned
+here may break the shop's rules until the builder has repaired them.
+"""
 
 import numpy as np
 
@@ -11,14 +15,18 @@ from ..schedule import by_start
 def orders_of(shop: ShopArrays, keys: Floats) -> Ints:
     """Decode random keys into orders of operations, as in section 4.4.1 of Wang (2020).
 
-    Sorted keys name jobs, and a job's k-th naming is its k-th operation.
+    The last axis of ``keys`` has a key for each operation. Sorting by key gives a sequence of jobs
+    with repetition, in which a job's k-th occurrence stands for its k-th operation.
     """
     jobs = shop.operations["job"][np.argsort(keys, axis=-1)]
     return np.argsort(np.argsort(jobs, axis=-1, kind="stable"), axis=-1)
 
 
 def random_schedule(shop: ShopArrays, rng: np.random.Generator) -> Schedule:
-    """Draw an order and modes. A front's schedules grow alike, and setups keep them so."""
+    """Draw a random order and random modes, to restore a population's diversity.
+
+    A front's schedules grow alike, and setups make it hard for small moves to leave their order.
+    """
     operations = shop.operations
     schedule = new_schedule(shop)._replace(order=orders_of(shop, rng.random(len(operations))))
     schedule.placed["mode"] = rng.integers(operations["modes_from"], operations["modes_to"])
@@ -46,7 +54,10 @@ def path_relink(mother: Schedule, father: Schedule, rng: np.random.Generator) ->
 
 
 def move_job(shop: ShopArrays, parent: Schedule, rng: np.random.Generator) -> Schedule:
-    """Stretch one job's route to end when another does, and half of the time the reverse too."""
+    """Move a random job in the order, by scaling its starts so that it ends when another does.
+
+    Half of the time the other job is scaled the opposite way, so the two change places.
+    """
     end, scale = np.maximum(parent.placed["end"][shop.jobs["last"]], 1), np.ones(len(shop.jobs))
     one, other = rng.integers(len(end), size=2)
     scale[other] = end[one] / end[other] if rng.random() < 0.5 else 1.0
@@ -55,4 +66,5 @@ def move_job(shop: ShopArrays, parent: Schedule, rng: np.random.Generator) -> Sc
 
 
 def _ordered(schedule: Schedule, key: Floats) -> Schedule:
+    """Return the schedule with its order sorted by a key for each operation. Ties keep places."""
     return schedule._replace(order=schedule.order[np.argsort(key[schedule.order], kind="stable")])

@@ -1,4 +1,7 @@
-"""Dispatching rules: the first schedules of a search."""
+"""Dispatching rules, which build the first schedules of a search one operation at a time.
+
+Times are in ticks. A *mode* is one way to run an operation, on one machine.
+"""
 
 import math
 
@@ -64,9 +67,15 @@ def latest_starts(shop: ShopArrays) -> Floats:
 def dispatch(
     shop: ShopArrays, priority: Floats, latest: Floats, fixed_mode: Ints, rng: np.random.Generator
 ) -> Schedule:
-    """Follow a rule, with some noise. A machine may wait a little for an urgent operation.
+    """Build a schedule by a dispatching rule, with some noise.
 
-    Operations with a ``latest`` start go before the others, the most urgent first.
+    ``priority`` is one of ``priorities``, ``latest`` comes from ``latest_starts``, and
+    ``fixed_mode`` has the mode of each operation with a fixed start and ``NONE`` for the others.
+
+    An operation's rank by priority becomes a *handicap*, some ticks that are added to its earliest
+    start when candidates are compared. So a machine may wait a little for an operation of higher
+    priority; ``patience`` scales how long. Operations with a ``latest`` start within the horizon
+    are favoured instead by how early that is.
     """
     operations = shop.operations
     rank = np.unique(priority, return_inverse=True)[1]
@@ -91,12 +100,13 @@ def _dispatch(
     schedule: Schedule,
     state: BuilderState,
 ) -> None:
-    """Place next the mode whose earliest start, plus its handicap and extra ticks, is least.
+    """Fill ``schedule`` by placing, again and again, the operation that ``_choose`` returns.
 
-    The ``fixed`` operations, in order of time, have their crews and machines kept for them:
-    ``reserved`` has the next one on each machine.
+    The operations with a fixed start are ``fixed``, in order of time. Their crews are booked in
+    advance, and ``reserved`` has by machine the next of them, or ``NONE``. ``next_step`` has by job
+    its first operation that is not yet placed.
     """
-    placed, waiting, next_fixed = schedule.placed, state.scratch[0], state.scratch[1]
+    placed, next_step, next_fixed = schedule.placed, state.scratch[0], state.scratch[1]
     begin_pass(shop, state)
     for index in fixed[::-1]:
         mode = shop.modes[placed[index].mode]
@@ -106,7 +116,7 @@ def _dispatch(
                 shop.calendars, state.free_members, mode, shop.operations[index].fixed_start, 1
             )
     for job in range(len(shop.jobs)):
-        waiting[job] = shop.jobs[job].first
+        next_step[job] = shop.jobs[job].first
     for position in range(len(placed)):
         index, number, start = _choose(shop, handicap, reserved, placed, state)
         operation, mode = shop.operations[index], shop.modes[number]
@@ -114,9 +124,9 @@ def _dispatch(
             book_crew(shop.calendars, state.free_members, mode, operation.fixed_start, -1)
         placed[index].mode, schedule.order[position] = number, index
         place(shop, placed, state, index, start)
-        waiting[operation.job] += 1
+        next_step[operation.job] += 1
         kept = reserved[mode.machine]
-        while kept != NONE and waiting[shop.operations[kept].job] > kept:
+        while kept != NONE and next_step[shop.operations[kept].job] > kept:
             kept = reserved[mode.machine] = next_fixed[kept]
 
 
@@ -124,15 +134,19 @@ def _dispatch(
 def _choose(
     shop: ShopArrays, handicap: Floats, reserved: Ints, placed: Records, state: BuilderState
 ) -> tuple[int, int, int]:
-    """Return the next operation, with its mode and start."""
-    waiting, least, chosen = state.scratch[0], math.inf, (0, 0, 0)
+    """Return the operation to place next, with its mode and start.
+
+    Among the operations whose predecessors are placed, it takes the mode with the least earliest
+    start + handicap + ticks beyond the operation's shortest mode.
+    """
+    next_step, least, chosen = state.scratch[0], math.inf, (0, 0, 0)
     for job in range(len(shop.jobs)):
-        index = waiting[job]
+        index = next_step[job]
         if index > shop.jobs[job].last:
             continue
         operation, is_ready = shop.operations[index], True
         for awaited in shop.links[operation.links_from : operation.links_to]:
-            is_ready &= waiting[shop.operations[awaited].job] > awaited
+            is_ready &= next_step[shop.operations[awaited].job] > awaited
         is_fixed = operation.fixed_start != NONE
         for number in range(operation.modes_from, operation.modes_to if is_ready else 0):
             mode = shop.modes[number]
@@ -152,6 +166,8 @@ def _choose(
                 old = family_before(other, operation.family)
                 ticks = shop.setups[mode.machine, old, other.family].ticks
                 set_up = set_up_by(shop.calendars, shop.modes[placed[kept].mode], end, ticks)
+                # Choose last a mode that would delay the machine's next fixed start, or that takes
+                # a later fixed operation out of turn.
                 value += 4 * NEVER * (set_up > other.fixed_start or is_fixed)
             if value < least:
                 least, chosen = value, (index, number, start)

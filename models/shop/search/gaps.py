@@ -1,6 +1,7 @@
-"""What to do in the gap before an operation, at given prices: when to set up, and whether to stop.
+"""The cheapest use of the gap before an operation: when to set up, and whether to switch off.
 
-Prices come as ``price_before``: by tick, what one kW has cost from the horizon's start until then.
+Energy is costed here at fixed prices, given as ``price_before``: by tick, the cost of drawing one
+kW from the horizon's start until then. An *activity* is an operation or a setup.
 """
 
 import math
@@ -23,9 +24,10 @@ def cumulative_price(shop: ShopArrays, price_by_slot: Floats) -> Floats:
 
 @inlined
 def gap_cost(machine: Record, idle_kw: float, price_before: Floats, start: int, end: int) -> float:
-    """Return what a switchable machine pays between two activities, on or off as is cheaper.
+    """Return the cost of a switchable machine's gap: idling or switching off, whichever is less.
 
-    ``NONE`` for either side means that there is no activity there, and so the machine is off.
+    ``start`` is the end of the activity before, and ``end`` the start of the next. ``NONE`` for
+    either means that there is no such activity, and so the machine is off.
     """
     off = _off_cost(machine, price_before, start, end)
     if start == NONE or end == NONE:
@@ -35,7 +37,7 @@ def gap_cost(machine: Record, idle_kw: float, price_before: Floats, start: int, 
 
 @inlined
 def _off_cost(machine: Record, price_before: Floats, start: int, end: int) -> float:
-    """Return the cost of shutting down at once, and warming up just in time."""
+    """Return the cost of shutting down at once and warming up just in time; infinite if no room."""
     if start != NONE and end != NONE and end - start < machine.shut_down + machine.warm_up:
         return math.inf
     cost = 0.0
@@ -60,7 +62,10 @@ def _price(price_before: Floats, start: int, duration: float) -> float:
 
 @helper
 def cheapen_gaps(shop: ShopArrays, placed: Records, price_before: Floats, former: Records) -> None:
-    """Arrange at least cost the gaps of a feasible schedule that differ from the ``former`` one."""
+    """Choose the cheapest setup start and off time in each gap that differs from ``former``.
+
+    ``placed`` is a feasible schedule, which is changed in place. No operation moves.
+    """
     for index in range(len(placed)):
         own, was = placed[index], former[index]
         has_setup = own.setup_end > own.setup_start
@@ -79,7 +84,10 @@ def cheapen_gaps(shop: ShopArrays, placed: Records, price_before: Floats, former
 
 @inlined
 def _place_setup(shop: ShopArrays, placed: Records, price_before: Floats, index: int) -> None:
-    """Try each start in the gap. ``idling`` is what waiting in the old family has cost so far."""
+    """Move an operation's setup to its cheapest start in the gap before the operation.
+
+    ``idling`` is the extra cost of having idled until a start in the old family, not the new one.
+    """
     own, family = placed[index], shop.operations[index].family
     mode = shop.modes[own.mode]
     machine, calendar = shop.machines[mode.machine], shop.calendars[mode.calendar]
@@ -109,6 +117,7 @@ def _place_setup(shop: ShopArrays, placed: Records, price_before: Floats, index:
 
 @inlined
 def _choose_off_times(shop: ShopArrays, placed: Records, price_before: Floats, index: int) -> None:
+    """Decide whether the machine is off before an operation's setup, and between the two."""
     own, family = placed[index], shop.operations[index].family
     number = shop.modes[own.mode].machine
     machine, old_kw = shop.machines[number], shop.idle_kw[number, own.old_family]

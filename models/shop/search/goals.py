@@ -1,4 +1,9 @@
-"""Where on the front to improve, and how that becomes the parameters of each operator."""
+"""Goals, which say where on the front of time and cost to improve, and the operators' parameters.
+
+``GoalSampler`` turns a goal into random temperatures and weights for annealing and for ruin and
+recreate. The ranges and factors written here are tuned. A schedule's *violation* is the ticks by
+which it misses deadlines, fixed starts and the horizon.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,11 +18,12 @@ from .gaps import cumulative_price
 from .parameters import Parameters, Range
 from .population import Candidate
 from .random_state import log_uniform
-from .ruin_recreate import Ruining
+from .ruin_recreate import RuinParameters
 
 FORBIDDING = 1e18  # a weight or a temperature beyond every cost
 
-Temperatures = tuple[float, float]  # at a step's start and end, as shares of the anchor temperature
+# At the start and end of a run of ruin and recreate, as shares of ``Parameters.anchor_temperature``
+Temperatures = tuple[float, float]
 
 
 class Goal(NamedTuple):
@@ -37,7 +43,9 @@ FASTEST, CHEAPEST = Goal(0.0, math.inf), Goal(math.inf, 0.0)
 class GoalSampler:
     """The source of random weights and temperatures for a goal, around the shop's own scales.
 
-    ``time_step`` and ``cost_step`` are about what moving one operation changes.
+    ``time_step`` and ``cost_step`` are the typical changes in the time objective and in the cost
+    from moving one operation, and ``cost_per_h`` is their ratio. ``cost_step`` is 0 if every
+    schedule costs the same.
     """
 
     def __init__(
@@ -58,7 +66,7 @@ class GoalSampler:
         self.cost_per_h = self.cost_step / self.time_step
 
     def annealing(self, start: Candidate, goal: Goal) -> Annealing:
-        """Draw the parameters of a run from this start towards a goal; or first to feasibility."""
+        """Draw an annealing run towards a goal, or towards feasibility if there is a violation."""
         parameters = self._parameters
         if start.violation:
             return self._towards_feasible()
@@ -80,7 +88,7 @@ class GoalSampler:
         )
 
     def polishing(self, limit_h: float) -> Annealing:
-        """Draw a cold run, which stays close to its start and mends the details."""
+        """Draw a cold annealing run, which cuts the cost within a time limit by small changes."""
         temperature = (
             self._temperature_scale
             * self.cost_step
@@ -103,32 +111,42 @@ class GoalSampler:
         """Draw a cold run towards the least cost plus weighted time."""
         return self.polishing(goal.time_limit_h)._replace(time_weight=goal.cost_per_h)
 
-    def follow(self, step: Candidate, weight: float) -> None:
-        """Average in the tables' error at a step of a continuation. Its latest alone overshoots."""
+    def track_error(self, step: Candidate, weight: float) -> None:
+        """Update the moving average of the cost tables' error in slope, with that at this schedule.
+
+        A continuation corrects the tables by this average, since the latest error alone overshoots.
+        """
         error = self._tables.error(step.load_kw, step.slope)
         self._mean_error += weight * (error - self._mean_error)
 
-    def ruining(self, goal: Goal, budget: float, temperatures: Temperatures | None) -> Ruining:
-        """Draw a run that moves whole jobs anywhere; with temperatures, a continuation's step."""
+    def ruining(
+        self, goal: Goal, budget: float, temperatures: Temperatures | None
+    ) -> RuinParameters:
+        """Draw the parameters of a run of ruin and recreate.
+
+        Without ``temperatures`` it moves whole jobs anywhere in the horizon. With them it mostly
+        moves parts of routes, within a random reach, as a step of a continuation does.
+        """
         parameters, horizon = self._parameters, self._shop.horizon
         step = self.time_step if goal == FASTEST else self.cost_step
         shares = work.INSERTION_STEP / budget, work.INSERTION_TICK / budget
         if temperatures is None:
             temperature = step * self._draw(parameters.recreate_temperature)
-            return Ruining(temperature, 0.0, horizon, 0.0, *shares)
+            return RuinParameters(temperature, 0.0, horizon, 0.0, *shares)
         initial, final = (step * parameters.anchor_temperature * each for each in temperatures)
         reach = math.ceil(horizon * self._draw(parameters.recreate_reach))
-        return Ruining(initial, final, reach, parameters.partial_share, *shares)
+        return RuinParameters(initial, final, reach, parameters.partial_share, *shares)
 
-    def costs(self, near: Candidate, goal: Goal, is_followed: bool = False) -> SeparableCosts:
-        """Return separable costs for schedules like this one.
+    def costs(self, near: Candidate, goal: Goal, uses_mean_error: bool = False) -> SeparableCosts:
+        """Return the separable model of a goal's objective, for loads like that of ``near``.
 
-        The tables are corrected by their mean error in a continuation, or by a part of that here.
+        The cost tables' slopes are corrected by the average that ``track_error`` keeps if
+        ``uses_mean_error``, and else by a random part of their error at ``near``.
         """
         shop, tables, counts_energy = self._shop, self._tables, goal != FASTEST
         step, weight = self.cost_step if counts_energy else self.time_step, shop.jobs["weight"]
         load_kw = shop.resting_kw if near.load_kw is None else near.load_kw
-        lateness, due = (
+        tardiness, due = (
             weight * (goal.cost_per_h if counts_energy else 1.0),
             shop.jobs["due"].copy(),
         )
@@ -136,29 +154,30 @@ class GoalSampler:
             limit_h = (
                 goal.time_limit_h if counts_energy else self._rng.uniform(0.7, 1) * near.time_h
             )
-            lateness = np.maximum(lateness, weight * 10 * step / self.time_step)
+            tardiness = np.maximum(tardiness, weight * 10 * step / self.time_step)
             due = limit_h / weight
         correction = self._mean_error
-        if not is_followed:
+        if not uses_mean_error:
             correction = self._rng.random() * tables.error(near.load_kw, near.slope)
         return SeparableCosts(
             table=tables.near(load_kw, correction, self._rng) * counts_energy,
             levels_per_kw=1 / tables.step_kw,
             price_before=cumulative_price(shop, tables.marginal(load_kw) * counts_energy),
-            lateness=lateness,
+            tardiness=tardiness,
             due=due,
-            haste=1e-6 * step / shop.horizon,
-            violation=100 * (step + float(lateness.max())),
+            tie_break=1e-6 * step / shop.horizon,
+            violation=100 * (step + float(tardiness.max())),
         )
 
     def violation_weight(self, factor: float) -> float:
-        """Return the hours that a tick of violation is worth: so many ticks of a mean job's end."""
+        """Return the hours that a tick of violation is worth: ``factor`` × a mean job's weight."""
         return factor * self.time_step / self._mean_ticks
 
     def _draw(self, between: Range) -> float:
         return log_uniform(self._rng, *between)
 
     def _towards_fastest(self, violation_weight: float) -> Annealing:
+        """Draw a run that ignores energy, and minimises the time plus the weighted violation."""
         temperature = (
             self._temperature_scale * self.time_step * self._draw(self._parameters.time_temperature)
         )
@@ -167,16 +186,18 @@ class GoalSampler:
         )
 
     def _towards_feasible(self) -> Annealing:
-        """Get rid of the violation: by getting faster, or with nothing else in view."""
+        """Draw a run that removes a violation. Half of them also minimise the time objective."""
         if self._rng.random() < 0.5:
             return self._towards_fastest(self._draw((0.4, 50.0)))
         temperature = self._temperature_scale * self._mean_ticks * self._draw((0.2, 2.0))
         return Annealing(False, temperature, temperature / 10, 0.0, 1.0)
 
     def _cost_of_violation(self, start: Candidate) -> float:
-        """Let half of the runs pass through violations, since in a full shop good orders lie apart.
+        """Draw the cost of a tick of violation, for a run that counts energy.
 
-        What is drawn past the horizon costs nothing, and the weight makes up for that.
+        Half of the runs forbid violations. The others may pass through them, since in a full shop
+        the good orders are separated by infeasible ones. Energy used past the horizon is not
+        billed, so their weight includes the mean cost of a tick of work.
         """
         if start.slope is None or self._rng.random() < 0.5:
             return FORBIDDING

@@ -1,4 +1,9 @@
-"""One run's operators, which make and improve schedules."""
+"""The operators with which one run of the memetic search makes, improves and evaluates schedules.
+
+They wrap the numba kernels for dispatching, annealing, ruin and recreate, and retiming. Those steer
+by cheap models of the energy cost, so every result is evaluated exactly here. A ``goal`` says which
+part of the front of time and cost to aim at, and a ``budget`` is in the units of ``work``.
+"""
 
 import math
 
@@ -21,14 +26,16 @@ from .moves import move_table
 from .parameters import Parameters
 from .population import Candidate, candidate_of, with_candidate
 from .random_state import new_random_state
-from .retiming import new_tableau, retime
+from .retiming import new_retiming_workspace, retime
 from .surrogate import new_surrogate
 
 
 class Improver:
     """The operators on one shop, with the archive that they feed and the work that they have spent.
 
-    ``archive`` holds every non-dominated schedule that it has evaluated or been given.
+    ``archive`` holds every non-dominated schedule that it has evaluated or been given, the fastest
+    first. While none is feasible, it holds the least infeasible one. ``least_annealing_work`` is
+    the smallest budget worth annealing with: two moves for each operation.
     """
 
     def __init__(
@@ -45,7 +52,7 @@ class Improver:
         self.latest_start = latest_starts(shop)
         self._parameters, self._rng, self._random = parameters, rng, new_random_state(rng)
         self._fixed_mode = fixed_modes(problem)
-        self._builder, self._tableau = Builder(shop), new_tableau(shop)
+        self._builder, self._retiming_workspace = Builder(shop), new_retiming_workspace(shop)
         self._workspace = annealing.new_workspace(shop, self.moves)
         self._recourse, self._recourse_work = (
             EnergyRecourse(problem.energy),
@@ -71,13 +78,16 @@ class Improver:
         return candidate
 
     def dispatch(self, priority: Floats) -> Candidate:
-        """Return the schedule of a dispatching rule."""
+        """Return the schedule of a dispatching rule, given as a priority by operation."""
         self.spent += work.dispatch_work(self.shop)
         schedule = dispatch(self.shop, priority, self.latest_start, self._fixed_mode, self._rng)
         return self.evaluate(schedule)
 
     def anneal(self, start: Candidate, parameters: Annealing, budget: float) -> Candidate:
-        """Return the best schedule of a local search. What it meets on the way is archived."""
+        """Return the best schedule of an annealing or tabu search from ``start``.
+
+        Schedules found on the way that seem non-dominated are also evaluated and archived.
+        """
         shop, space = self.shop, self._workspace
         shares = annealing.Budget(
             work.move_work(shop, parameters.counts_energy) / budget,
@@ -86,18 +96,25 @@ class Improver:
         if parameters.counts_energy and not self._surrogate_is_exact:
             self._correct_surrogate(start)
         known = objectives(each for each in self.archive if each.feasible)
+        # Raise the known costs by the surrogate's mean error, so that near misses are kept too.
         known[:, 1] += self._surrogate_error
-        best, met = start.schedule.copy(), annealing.new_archive(shop, known)
+        best, found = start.schedule.copy(), annealing.new_archive(shop, known)
         space.tabu_until[:] = 0
-        annealing.anneal(shop, best, parameters, shares, self._surrogate, met, space, self._random)
+        annealing.anneal(
+            shop, best, parameters, shares, self._surrogate, found, space, self._random
+        )
         self.spent += budget
-        self._evaluate_met(met, most=math.ceil(budget / self._recourse_work))
+        self._evaluate_found(found, most=math.ceil(budget / self._recourse_work))
         return self.evaluate(best)
 
     def ruin_and_recreate(
         self, start: Candidate, goal: Goal, budget: float, temperatures: Temperatures | None = None
     ) -> Candidate:
-        """Reinsert jobs, after first those that break the horizon or a fixed start."""
+        """Improve a schedule by taking jobs out and reinserting them at least cost.
+
+        It first reinserts the jobs that overrun the horizon, miss a fixed start, or stand in the
+        way of one. If any of those finds no room, ``start`` is returned.
+        """
         shop, placed = self.shop, start.schedule.placed
         fixed_start, job = shop.operations["fixed_start"], shop.operations["job"]
         is_misplaced = (placed["end"] > shop.horizon) | (
@@ -115,7 +132,11 @@ class Improver:
         return self._recreate(placed, jobs, start, goal, budget, temperatures) or start
 
     def construct(self, jobs: Ints, near: Candidate, goal: Goal) -> Candidate | None:
-        """Insert the jobs in about this order into an empty shop, if they all find room."""
+        """Insert the jobs one by one into an empty shop; None if one finds no room.
+
+        They go in this order, except that urgent jobs go first and parts before their assemblies.
+        The cost is modelled around the load of ``near``.
+        """
         return self._recreate(new_schedule(self.shop).placed, jobs, near, goal, 1.0)
 
     def retime(self, start: Candidate, goal: Goal) -> Candidate:
@@ -133,6 +154,11 @@ class Improver:
         budget: float,
         temperatures: Temperatures | None = None,
     ) -> Candidate | None:
+        """Run ruin and recreate from ``placed``, after inserting the ``missing`` jobs anew.
+
+        The result is left-shifted if the goal is ``FASTEST``, and else retimed. It is None if a
+        missing job finds no room.
+        """
         shop, operations = self.shop, self.shop.operations
         is_missing = np.isin(operations["job"], missing)
         start = np.where(is_missing, operations["fixed_start"], placed["start"])
@@ -140,7 +166,7 @@ class Improver:
         urgency = self.latest_start[shop.jobs["first"][missing]]
         missing = missing[np.lexsort((shop.jobs["depth"][missing], urgency))]
         occupancy = ruin_recreate.new_occupancy(shop, mode, start, shop.resting_kw)
-        costs = self.sampler.costs(near, goal, is_followed=temperatures is not None)
+        costs = self.sampler.costs(near, goal, uses_mean_error=temperatures is not None)
         ruining = self.sampler.ruining(goal, budget, temperatures)
         fits = ruin_recreate.ruin_and_recreate(
             shop, occupancy, costs, missing, ruining, self._random
@@ -160,7 +186,7 @@ class Improver:
         return self.evaluate(schedule)
 
     def _retime(self, schedule: Schedule, costs: SeparableCosts) -> None:
-        """Repair a schedule and, if it is feasible, retime it. That may unsort its order."""
+        """Repair a schedule in place and, if it has no violation, retime it and sort its order."""
         shop, builder = self.shop, self._builder
         violation, _, load_kw = builder.build(schedule)
         if violation:
@@ -168,7 +194,14 @@ class Improver:
         machines, parameters = self._rng.permutation(len(shop.machines)), self._parameters
         reach = parameters.retiming_reach if shop.has_switching else parameters.plain_retiming_reach
         self.spent += work.RETIMING_TICK * retime(
-            shop, schedule.placed, builder.state, load_kw, costs, machines, reach, self._tableau
+            shop,
+            schedule.placed,
+            builder.state,
+            load_kw,
+            costs,
+            machines,
+            reach,
+            self._retiming_workspace,
         )
         schedule.order[:] = by_start(schedule).order
 
@@ -185,17 +218,21 @@ class Improver:
         estimate = site.probability @ costs[0] + surrogate.correction[:-1] @ start.load_kw
         surrogate.correction[-1] = start.expected_cost - estimate
 
-    def _evaluate_met(self, met: annealing.Archive, most: int) -> None:
-        """Evaluate the latest entries, and learn from them how far the surrogate errs."""
-        for entry in range(met.size[0])[-most:]:
-            row = met.rows[entry]
-            candidate = self.evaluate(Schedule(met.orders[row], met.placements[row]).copy())
+    def _evaluate_found(self, found: annealing.Archive, most: int) -> None:
+        """Evaluate a run's latest ``most`` finds exactly, and update the surrogate's mean error.
+
+        That is an exponential moving average, in which each error is capped at ``cost_step``.
+        """
+        for entry in range(found.size[0])[-most:]:
+            row = found.rows[entry]
+            candidate = self.evaluate(Schedule(found.orders[row], found.placements[row]).copy())
             if candidate.feasible and not self._surrogate_is_exact:
-                error = abs(candidate.expected_cost - met.values[entry, 1])
+                error = abs(candidate.expected_cost - found.values[entry, 1])
                 error = min(error, self.sampler.cost_step)
                 self._surrogate_error += 0.1 * (error - self._surrogate_error)
 
     def _cut(self, load_kw: Floats) -> LoadCut:
+        """Return a load's exact cost and subgradient. Only a new load counts as work."""
         key = load_kw.tobytes()
         if key not in self._cuts:
             self._cuts[key] = self._recourse.cut(load_kw)

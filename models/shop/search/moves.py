@@ -1,6 +1,10 @@
 """The annealing's neighbourhood: random changes to a schedule's order, modes and target times.
 
-A repair follows each move and pushes other operations out of the way, so no move checks a rule.
+A schedule is an ``order`` (an activity list of all operations) and, in ``placed``, each operation's
+mode and times in ticks. A move only sets targets. The builder's repair follows it and pushes other
+operations out of the way, so no move checks a rule. A target start of 0 means as early as possible.
+``index`` is an operation's number, and ``position`` its place in the order.
+
 A new move gets a name in ``Move``, a weight in ``Parameters``, and a call in ``apply_move``.
 """
 
@@ -17,22 +21,22 @@ from ..problem import NONE
 from .random_state import RandomState, below, either_way, mostly_small, uniform
 
 ONE_MORE_SHIFT = 0.28  # the chance of each further shift, in a shop of up to SMALL_SHOP operations
-SMALL_SHOP = 27
-CLOSING_UP = 0.3  # the chance that operations with no slack follow those before them
+SMALL_SHOP = 27  # above this, that chance falls in inverse proportion to the operations
+CLOSING_UP = 0.3  # the chance that a move also left-shifts the operations that had no slack
 
 
 class Move(IntEnum):
-    """The operators. Those before ``SHIFT`` also serve where nothing waits."""
+    """The kinds of move. Those before ``SHIFT`` also serve a search of semi-active schedules."""
 
     INSERT = 0  # take an operation past a few others on its machine or of its crew
     INSERT_JOB = 1  # put each step of a job next to the same step of another
-    SWAP_JOBS = 2
+    SWAP_JOBS = 2  # exchange the places of two jobs
     REASSIGN = 3  # give an operation another mode
     SWAP_MACHINES = 4  # the same, and one from that machine takes its place
     SHIFT = 5  # move an operation in time
     SHIFT_ROUTE = 6  # move a part of its job
     SHIFT_RUN = 7  # move the operations near it in the order
-    SHIFT_SETUP = 8
+    SHIFT_SETUP = 8  # move a setup in time
     SWITCH = 9  # change whether or when a machine is off in a gap
 
 
@@ -51,7 +55,7 @@ def move_table(shop: ShopArrays, weights: Mapping[Move, float]) -> Records:
 
 @inlined
 def choose_move(moves: Records, random: RandomState, is_timed: bool) -> int:
-    """Draw a move by its weight, and count it as tried."""
+    """Draw a move by its weight, and count it as tried. Shifts and switches need ``is_timed``."""
     last = len(moves) - 1 if is_timed else Move.SHIFT.value - 1
     draw, move = uniform(random) * moves[last].cumulative, 0
     while moves[move].cumulative <= draw:
@@ -69,9 +73,11 @@ def apply_move(
     move: int,
     is_timed: bool,
 ) -> tuple[int, bool]:
-    """Change a repaired schedule whose order is by start. Unless ``is_timed``, nothing waits.
+    """Apply a move, in place, to a repaired schedule whose order is by start.
 
-    Returns the operation that the move is about, and whether the repair should pull back first.
+    Unless ``is_timed``, all target starts become 0, so the repaired schedule is semi-active.
+    Returns the operation that the move is about, and whether the repair should begin with its
+    backward pass, in which the earlier of two clashing operations gives way.
     """
     order, placed = schedule
     if is_timed:
@@ -163,7 +169,10 @@ def _retime(
 
 @inlined
 def _shift_others(shop: ShopArrays, placed: Records, random: RandomState) -> None:
-    """Shift a few operations. They share sun and battery, so some changes pay only together."""
+    """Shift a random number of random operations, often none.
+
+    Operations share the renewable output and the battery, so some changes pay only together.
+    """
     while uniform(random) * max(len(placed) / SMALL_SHOP, 1.0) < ONE_MORE_SHIFT:
         _shift(placed, below(random, len(placed)), either_way(random, shop.horizon))
 
@@ -171,14 +180,17 @@ def _shift_others(shop: ShopArrays, placed: Records, random: RandomState) -> Non
 @inlined
 def _shift(placed: Records, index: int, shift: int) -> None:
     placed[index].start += shift
-    placed[index].slack = 1  # it keeps its target when others close up
+    placed[index].slack = 1  # so that it keeps its target when ``apply_move`` left-shifts others
 
 
 @inlined
 def _insert(
     shop: ShopArrays, schedule: Schedule, spare: Ints, position: int, count: int, earlier: bool
 ) -> None:
-    """Take an operation past ``count`` of its rivals, with as much of its job as must go along."""
+    """Move an operation in the order past ``count`` others that share its machine or its crew.
+
+    Operations of its own job that lie on the way move with it, so the job's precedence holds.
+    """
     order, placed = schedule
     index, target, step = order[position], position, -1 if earlier else 1
     mode, job = shop.modes[placed[index].mode], shop.operations[index].job
@@ -204,7 +216,10 @@ def _insert(
 def _insert_job(
     shop: ShopArrays, schedule: Schedule, spare: Ints, job: int, leader: int, ahead: bool
 ) -> None:
-    """Put each step of a job next to the same step of another: an insertion, in a flow shop."""
+    """Put each step of ``job`` next to the same step of ``leader``: before it if ``ahead``.
+
+    Surplus steps go next to the leader's last. In a flow shop this is the usual insertion move.
+    """
     order, placed = schedule
     waiting, stop, write = shop.jobs[job].first, shop.jobs[job].last + 1, 0
     for index in order:
@@ -248,14 +263,18 @@ def _swap_jobs(shop: ShopArrays, schedule: Schedule, spare: Ints, one: int, two:
 def _reassign(
     shop: ShopArrays, schedule: Schedule, random: RandomState, position: int, swaps: bool
 ) -> int:
-    """Change the mode of the next operation from here that has a choice, and return it."""
+    """Give another mode to the first operation from ``position`` on that has a choice.
+
+    If ``swaps``, its nearest neighbour on the new machine, in a random direction, moves to the old
+    machine if it has a mode there. Returns the operation chosen first.
+    """
     order, placed = schedule
     operation = shop.operations[order[position]]
     while operation.modes_to - operation.modes_from < 2:
         position = (position + 1) % len(order)
         operation = shop.operations[order[position]]
     own = placed[order[position]]
-    left = shop.modes[own.mode].machine
+    old_machine = shop.modes[own.mode].machine
     mode = operation.modes_from + below(random, operation.modes_to - operation.modes_from - 1)
     own.mode = mode + (mode >= own.mode)
     step = 2 * below(random, 2) - 1
@@ -264,14 +283,18 @@ def _reassign(
         other, rival = shop.operations[order[place]], placed[order[place]]
         if shop.modes[rival.mode].machine == shop.modes[own.mode].machine:
             for mode in range(other.modes_from, other.modes_to):
-                rival.mode = mode if shop.modes[mode].machine == left else rival.mode
+                rival.mode = mode if shop.modes[mode].machine == old_machine else rival.mode
             break
     return int(order[position])
 
 
 @inlined
 def _switch(shop: ShopArrays, schedule: Schedule, random: RandomState, position: int) -> None:
-    """Change a warm-up or a shut-down, of the next operation whose machine has them."""
+    """Change a warm-up or a shut-down at the next operation whose machine can be switched off.
+
+    It redraws the idle ticks between the warm-up and the operation or its setup, or between either
+    and the shut-down. A draw of −1 is ``STAYS_ON``: the machine is not switched off.
+    """
     order, placed = schedule
     own = placed[order[position]]
     for step in range(len(order)):

@@ -16,9 +16,11 @@ from ..front import Point, non_dominated, objectives
 
 @dataclass(frozen=True, eq=False)
 class Candidate(Point):
-    """A schedule that may have a violation or break the import limit; its cost is then infinite.
+    """An evaluated schedule. Its cost is infinite if it has a violation or breaks the import limit.
 
-    ``slope`` is a subgradient of a finite cost at ``load_kw``.
+    ``violation`` is the ticks by which it misses deadlines, fixed starts and the horizon.
+    ``excess_kwh`` is the expected energy that it buys above the import limit. ``slope`` is a
+    subgradient of a finite cost at ``load_kw``, by slot.
     """
 
     violation: int = 0
@@ -32,7 +34,10 @@ class Candidate(Point):
 
 
 def candidate_of(time_h: float, schedule: Schedule, load_kw: Floats, cut: LoadCut) -> Candidate:
-    """Return a schedule that keeps the rules as a candidate, given the cut at its load."""
+    """Return the candidate of a schedule with no violation, given the cut at its load.
+
+    An optimality cut's value is the cost, and a feasibility cut's is the excess over the limit.
+    """
     if cut.feasible:
         return Candidate(time_h, cut.value, schedule, load_kw=load_kw, slope=cut.slope)
     return Candidate(time_h, math.inf, schedule, excess_kwh=cut.value, load_kw=load_kw)
@@ -47,7 +52,7 @@ def archive_of(candidates: Iterable[Candidate]) -> list[Candidate]:
 
 
 def with_candidate(archive: list[Candidate], candidate: Candidate) -> list[Candidate]:
-    """Return ``archive_of`` the two, looking only at the entries that the candidate can affect."""
+    """Return ``archive_of([*archive, candidate])``, comparing only entries that can be affected."""
     if not (archive and archive[0].feasible and candidate.feasible):
         return archive_of([*archive, candidate])
     first = max(bisect_left(archive, candidate.time_h, key=lambda each: each.time_h) - 2, 0)
@@ -56,7 +61,10 @@ def with_candidate(archive: list[Candidate], candidate: Candidate) -> list[Candi
 
 
 def thinned(archive: list[Candidate], count: int) -> list[Candidate]:
-    """Keep so many: the ends, and those that add most to the hypervolume."""
+    """Cut an archive to ``count`` points, dropping in turn the one that adds least hypervolume.
+
+    The two ends are always kept.
+    """
     kept = list(archive)
     values = objectives(kept)
     while len(kept) > count:
@@ -77,7 +85,10 @@ def survivors(candidates: Sequence[Candidate], count: int) -> list[Candidate]:
 
 
 def best_first(values: Floats) -> Ints:
-    """Sort rows of (time, cost, violation, excess): by violation, excess, front and crowding."""
+    """Return the indices that sort rows of (time, cost, violation, excess), the best first.
+
+    They rank by violation, then excess, then non-domination rank, then greatest crowding distance.
+    """
     feasible = np.flatnonzero(np.isfinite(values[:, 1]))
     front, crowding = np.zeros(len(values)), np.zeros(len(values))
     if len(feasible):
@@ -87,7 +98,12 @@ def best_first(values: Floats) -> Ints:
 
 
 def crowding_distance(objectives: Floats, front: Floats) -> Floats:
-    """Return the sides of the box between each point's neighbours: (4.21) and (4.22)."""
+    """Return each point's crowding distance within its front: (4.21) and (4.22) of Wang (2020).
+
+    ``objectives`` is by (point, objective), and ``front`` has each point's non-domination rank. The
+    distance sums, over the objectives, the gap between the point's two neighbours as a share of the
+    front's range. It is infinite at a front's ends.
+    """
     distance = np.zeros(len(objectives))
     for objective in objectives.T:
         order = np.lexsort((objective, front))

@@ -1,4 +1,7 @@
-"""Random numbers inside kernels: SplitMix64, whose whole state is one array that Python seeds."""
+"""Random numbers inside numba kernels, from a state of one 64-bit word that Python seeds.
+
+The generator is SplitMix64, with its constants but without its last xor-shift.
+"""
 
 import math
 
@@ -32,13 +35,13 @@ def below(random: RandomState, count: int) -> int:
 
 @inlined
 def mostly_small(random: RandomState, most: int) -> int:
-    """Draw one of 1 … most, each doubling about as likely as the last."""
+    """Draw one of 1 … most, log-uniformly: 1, 2 to 3, 4 to 7 and so on are equally likely."""
     return int((most + 1.0) ** uniform(random))
 
 
 @inlined
 def either_way(random: RandomState, most: int) -> int:
-    """Draw a mostly small distance, with a random sign."""
+    """Draw a distance as ``mostly_small`` does, with a random sign."""
     return mostly_small(random, most) * (2 * below(random, 2) - 1)
 
 

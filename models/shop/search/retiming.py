@@ -1,7 +1,9 @@
 """Optimal timing of one machine's sequence, by dynamic programming over its on and off states.
 
-The other machines stay as they are. The recursion moves all of the machine's operations and setups
-at once, and chooses where it is switched off.
+The other machines stay as they are. The recursion moves all of the machine's *activities*, its
+operations and setups, at once, and chooses where it is switched off. It minimises the separable
+model of energy cost and tardiness in ``cost_tables``. Activity by activity, it labels each possible
+start with the least cost of having the machine on and free by then. Times are in ticks.
 """
 
 import math
@@ -16,33 +18,37 @@ from ..jit import helper, inlined, kernel
 from ..load import draw_last_gap, draw_operation, new_steps
 from ..problem import NONE
 from ..timing import book_crew, finish, first_start, latest_end, ready_tick
-from .cost_tables import SeparableCosts, accumulate, lateness_cost, new_running_sums, work_cost
+from .cost_tables import SeparableCosts, accumulate, new_running_sums, tardiness_cost, work_cost
 
-MOST_LABELS = 1_000_000
+MOST_LABELS = 1_000_000  # the windows of starts are narrowed to need about so many at most
 
-# A label is the cheapest way to be in a state at a tick: from which start of the activity before,
-# and through which shut-down and warm-up since.
+# A label is the cheapest way to be in a state at a tick. ``origin`` is the start of the activity
+# before. ``shut_down`` and ``warm_up`` are the ticks at which those began since then, or NONE.
 LABEL = np.dtype(
     [("cost", "f8"), ("origin", "i4"), ("shut_down", "i4"), ("warm_up", "i4")], align=True
 )
 
 
-class Tableau(NamedTuple):
-    """What the recursion works in. An activity is a setup or an operation."""
+class RetimingWorkspace(NamedTuple):
+    """The arrays that the recursion works in.
 
-    activities: Records  # each with its window of starts, and where its labels begin in ``ready``
+    An entry of ``activities`` has its ``operation``, whether it ``is_setup``, its ``first`` and
+    ``last`` possible start, and an offset: the label of a start is ``ready[labels + start]``.
+    """
+
+    activities: Records
     ready: Records  # for each start of each activity: the label of being on by then
-    on: Records  # by tick: on ever since the activity before
-    off: Records  # by tick: shut down since
+    on: Records  # by tick: the label of having stayed on since the activity before
+    off: Records  # by tick: the label of having shut down since the activity before
     sums: Records  # (4, tick): running costs of working, idling, warming up and shutting down
-    steps: Floats
+    steps: Floats  # by slot: working space for the changes in load from one slot to the next
 
 
-def new_tableau(shop: ShopArrays) -> Tableau:
+def new_retiming_workspace(shop: ShopArrays) -> RetimingWorkspace:
     """Allocate the labels of the recursion for this shop."""
     zero = np.zeros(2 * len(shop.operations) + 1, dtype=np.int64)
     labels = min(len(zero) * (shop.horizon + 1), MOST_LABELS + 3 * len(zero) + 2 * shop.horizon)
-    return Tableau(
+    return RetimingWorkspace(
         records(operation=zero, is_setup=False, first=zero, last=zero, labels=zero),
         np.empty(labels, LABEL),
         np.empty(shop.horizon + 1, LABEL),
@@ -61,24 +67,27 @@ def retime(
     costs: SeparableCosts,
     machines: Ints,
     reach: int,
-    tableau: Tableau,
+    space: RetimingWorkspace,
 ) -> int:
-    """Retime these machines in turn, each operation by at most ``reach`` ticks.
+    """Retime these machines in turn, moving each operation by at most ``reach`` ticks.
 
-    ``state`` and ``load_kw`` are those of the schedule, which is feasible. Returns the number of
-    ticks scanned.
+    ``state`` and ``load_kw`` are those of the schedule ``placed``, which is feasible. All three are
+    updated in place. Returns the number of ticks scanned, as a measure of the work.
     """
     scanned = 0
     for number in machines:
         last = state.machines[number].last
         if last == NONE:
             continue
-        count = _list_activities(shop, placed, last, reach, tableau.activities)
+        count = _list_activities(shop, placed, last, reach, space.activities)
+        # Take the machine's load and crews off, retime it, and put them back.
         for sign in range(-1, 2, 2):
-            _book(shop, placed, state, load_kw, number, sign, tableau.steps)
+            _book(shop, placed, state, load_kw, number, sign, space.steps)
             if sign < 0:
-                scanned += _recurse(shop, placed, state, load_kw, costs, number, count, tableau)
-                _trace_back(shop, placed, shop.machines[number], count, tableau)
+                scanned += _label_activities(
+                    shop, placed, state, load_kw, costs, number, count, space
+                )
+                _trace_back(shop, placed, shop.machines[number], count, space)
     return scanned
 
 
@@ -143,7 +152,7 @@ def _list_activities(
 
 
 @helper
-def _recurse(
+def _label_activities(
     shop: ShopArrays,
     placed: Records,
     state: BuilderState,
@@ -151,11 +160,11 @@ def _recurse(
     costs: SeparableCosts,
     number: int,
     count: int,
-    tableau: Tableau,
+    space: RetimingWorkspace,
 ) -> int:
-    """Label every start of every activity, the first first. Returns the number of ticks scanned."""
-    machine, on, sums = shop.machines[number], tableau.on, tableau.sums
-    opening = tableau.activities[count - 1].operation
+    """Label every start of every activity, in order of time. Return the ticks scanned."""
+    machine, on, sums = shop.machines[number], space.on, space.sums
+    opening = space.activities[count - 1].operation
     family, is_off = placed[opening].old_family, shop.operations[opening].fixed_start != 0
     for row in range(2, 4 if machine.can_switch else 2):
         kw = machine.warm_up_kw if row == 2 else machine.shut_down_kw
@@ -165,15 +174,15 @@ def _recurse(
     _label(on[0], math.inf if machine.can_switch and is_off else 0.0, NONE, NONE, NONE)
     ended, scanned = (0, 0), 0  # the first and last tick at which the activity before can end
     for position in range(count - 1, -1, -1):
-        entry = tableau.activities[position]
+        entry = space.activities[position]
         idle_kw, span = shop.idle_kw[number, family], (ended[0], max(entry.last, ended[0]))
         idle_calendar = machine.idle_calendar
         _sum(shop, state, load_kw, costs, idle_calendar, NONE, (idle_kw, 0.0), span, sums[1])
-        _cross_gap(machine, entry, ended, position == count - 1 and is_off, position == 0, tableau)
+        _cross_gap(machine, entry, ended, position == count - 1 and is_off, position == 0, space)
         scanned += span[1] - span[0] + entry.last - entry.first
         if position > 0:
             family = shop.operations[entry.operation].family
-            ended = _carry_out(shop, placed, state, load_kw, costs, entry, tableau)
+            ended = _label_ends(shop, placed, state, load_kw, costs, entry, space)
     return scanned
 
 
@@ -189,6 +198,7 @@ def _sum(
     span: tuple[int, int],
     sums: Records,
 ) -> None:
+    """Fill ``sums`` with the running cost of a draw over a span of ticks: see ``accumulate``."""
     accumulate(
         costs, load_kw, shop.calendars[calendar], state.free_members, crew, draw_kw, span, sums
     )
@@ -206,12 +216,18 @@ def _cross_gap(
     ended: tuple[int, int],
     begins_off: bool,
     ends_off: bool,
-    tableau: Tableau,
+    space: RetimingWorkspace,
 ) -> None:
-    """Carry the labels in ``on`` from where the activity before ends to this one's starts."""
-    on, off, sums = tableau.on, tableau.off, tableau.sums
+    """Label an activity's starts in ``ready``, from the previous one's ends in ``on``.
+
+    In the gap the machine either idles, or shuts down and warms up again. ``ended`` is the first
+    and last tick at which the previous activity can end. A machine that can be switched off is off
+    at the start of its first gap if ``begins_off``, and must be off at the end of its last
+    (``ends_off``).
+    """
+    on, off, sums = space.on, space.off, space.sums
     for tick in range(entry.first, entry.last + 1):
-        tableau.ready[entry.labels + tick].cost = math.inf
+        space.ready[entry.labels + tick].cost = math.inf
     warm_cost, warm_up = math.inf, 0  # of being on again after a warm-up
     for tick in range(ended[0], entry.last + 1):
         if tick > ended[0]:
@@ -220,14 +236,14 @@ def _cross_gap(
             if tick > ended[1] or on[tick - 1].cost + idling <= on[tick].cost:
                 _label(on[tick], on[tick - 1].cost + idling, on[tick - 1].origin, NONE, NONE)
         if machine.can_switch:
-            _label_off(machine, tick, ended[0], begins_off, tableau)
+            _label_off(machine, tick, ended[0], begins_off, space)
             begun = tick - machine.warm_up
             if begun >= ended[0]:
                 rounding = machine.warm_up - machine.warm_up_duration
                 cost = off[begun].cost + work_cost(sums[2], begun, tick, rounding)
                 warm_cost, warm_up = (cost, begun) if cost <= warm_cost else (warm_cost, warm_up)
         if tick >= entry.first:
-            ready = tableau.ready[entry.labels + tick]
+            ready = space.ready[entry.labels + tick]
             source = off[tick] if ends_off and machine.can_switch else on[tick]
             _label(ready, source.cost, source.origin, source.shut_down, NONE)
             if warm_cost < ready.cost and not ends_off:
@@ -235,32 +251,37 @@ def _cross_gap(
 
 
 @inlined
-def _label_off(machine: Record, tick: int, first: int, begins_off: bool, tableau: Tableau) -> None:
-    """Label being off at a tick of a gap: as a tick before, or by a shut-down that ends now."""
-    on, off = tableau.on, tableau.off
+def _label_off(
+    machine: Record, tick: int, first: int, begins_off: bool, space: RetimingWorkspace
+) -> None:
+    """Label being off at a tick: it was off a tick earlier, or a shut-down ends at this one."""
+    on, off = space.on, space.off
     _label(off[tick], 0.0 if begins_off else math.inf, NONE, NONE, NONE)
     if tick > first:
         off[tick] = off[tick - 1]
     begun = tick - machine.shut_down
     if begun >= first:
         rounding = machine.shut_down - machine.shut_down_duration
-        cost = on[begun].cost + work_cost(tableau.sums[3], begun, tick, rounding)
+        cost = on[begun].cost + work_cost(space.sums[3], begun, tick, rounding)
         if cost < off[tick].cost:
             _label(off[tick], cost, on[begun].origin, begun, NONE)
 
 
 @inlined
-def _carry_out(
+def _label_ends(
     shop: ShopArrays,
     placed: Records,
     state: BuilderState,
     load_kw: Floats,
     costs: SeparableCosts,
     entry: Record,
-    tableau: Tableau,
+    space: RetimingWorkspace,
 ) -> tuple[int, int]:
-    """Label in ``on`` each end of an activity, and return the first and last of them."""
-    index, on = entry.operation, tableau.on
+    """Label in ``on`` each end of an activity, and return the first and last tick labelled.
+
+    The cost of an end is that of its start in ``ready``, plus the work's energy and any tardiness.
+    """
+    index, on = entry.operation, space.on
     operation, own = shop.operations[index], placed[index]
     mode = shop.modes[own.mode]
     ticks, rounding, extra_kw, crew = mode.ticks, mode.rounding, mode.extra_kw, mode.crew
@@ -271,36 +292,36 @@ def _carry_out(
     idle_kw = shop.idle_kw[mode.machine, operation.family]
     draw_kw = idle_kw + extra_kw, idle_kw * shop.machines[mode.machine].can_switch
     span = entry.first, min(finish(shop.calendars, mode, entry.last, ticks), end_by)
-    _sum(shop, state, load_kw, costs, mode.calendar, crew, draw_kw, span, tableau.sums[0])
+    _sum(shop, state, load_kw, costs, mode.calendar, crew, draw_kw, span, space.sums[0])
     for tick in range(span[0], span[1] + 1):
         _label(on[tick], math.inf, NONE, NONE, NONE)
     for start in range(entry.first, entry.last + 1):
         end = finish(shop.calendars, mode, start, ticks)
         valid = first_start(shop.calendars, mode, start, ticks)
         if end <= span[1] and (start == valid or start == operation.fixed_start == 0):
-            cost = tableau.ready[entry.labels + start].cost
-            cost += work_cost(tableau.sums[0], start, end, rounding)
+            cost = space.ready[entry.labels + start].cost
+            cost += work_cost(space.sums[0], start, end, rounding)
             if operation.is_last and not entry.is_setup:
-                cost += lateness_cost(costs, operation.job, end)
+                cost += tardiness_cost(costs, operation.job, end)
             _label(on[end], cost, start, NONE, NONE)
     return span
 
 
 @helper
 def _trace_back(
-    shop: ShopArrays, placed: Records, machine: Record, count: int, tableau: Tableau
+    shop: ShopArrays, placed: Records, machine: Record, count: int, space: RetimingWorkspace
 ) -> None:
     """Write the cheapest path into the schedule, from the horizon's end backwards."""
-    label = tableau.ready[tableau.activities[0].labels + shop.horizon]
+    label = space.ready[space.activities[0].labels + shop.horizon]
     if label.cost == math.inf:
         return
-    for entry in tableau.activities[1:count]:
+    for entry in space.activities[1:count]:
         own, start = placed[entry.operation], label.origin
         mode, family = shop.modes[own.mode], shop.operations[entry.operation].family
         ticks = shop.setups[mode.machine, own.old_family, family].ticks
         end = finish(shop.calendars, mode, start, ticks if entry.is_setup else mode.ticks)
         after = STAYS_ON if label.shut_down == NONE else label.shut_down - end
-        label = tableau.ready[entry.labels + start]
+        label = space.ready[entry.labels + start]
         before = STAYS_ON if label.warm_up == NONE else start - machine.warm_up - label.warm_up
         if entry.is_setup:
             own.setup_start, own.setup_end = start, end

@@ -1,7 +1,10 @@
 """Ruin and recreate: take out a few routes or parts of them, and put each back at least cost.
 
-Dynamic programming places such a *segment*, with its modes, among the gaps that the others leave.
-Only what a move changes is costed, on the tables of ``cost_tables``.
+A job's *route* is its chain of operations, also called steps. A *segment* is a run of consecutive
+steps, given by its first and last operation. Dynamic programming places a segment, choosing each
+step's mode and start, among the gaps that the other operations leave. The result is accepted as in
+simulated annealing. Only what a move changes is costed, on the separable model of energy cost and
+tardiness in ``cost_tables``. Times are in ticks.
 """
 
 import math
@@ -28,45 +31,51 @@ from .cost_tables import (
     accumulate,
     added_cost,
     drawn_kw,
-    lateness_cost,
     new_running_sums,
+    tardiness_cost,
     work_cost,
 )
 from .gaps import gap_cost
 from .random_state import RandomState, below, either_way, exponential, mostly_small, uniform
 
-MOST_RUINED = 5  # segments
-LONGEST_PART = 4  # steps on either side of the one that is chosen
+MOST_RUINED = 5  # the most segments that one move takes out
+LONGEST_PART = 4  # the most steps of a partial route on either side of the one that is drawn
 
 
 class Occupancy(NamedTuple):
-    """The operations that are placed. Invariant: between them, every setup has room."""
+    """A partial schedule, with each machine's operations in a linked list, and working arrays.
+
+    Invariant: between the operations that are placed, every setup has room.
+    """
 
     spots: Records  # by operation: its mode, times (start NONE if it is out) and neighbours
     former: Records  # by operation: its mode and start before the ruin
-    first: Ints  # by machine: its first operation
+    first: Ints  # by machine: its first operation, or NONE
     free_members: FreeMembers
-    load_kw: Floats
-    cheapest: Floats  # (step of a route, tick): the least cost of the route so far, ended by then
-    choices: Records  # (step, tick): the mode and start with which the step ends there
-    sums: Records
+    load_kw: Floats  # by slot
+    cheapest: Floats  # (k, tick): the least cost of a segment's first k steps, ended by that tick
+    choices: Records  # (k, tick): the mode and start with which the k-th step ends at that tick
+    sums: Records  # by tick: running costs, which ``accumulate`` fills
     ruined: Ints  # (segment, 2): its first and last operation
     scanned: Ints  # counters of the steps and of the ticks that were tried, to know the work
 
 
-class Ruining(NamedTuple):
-    """The parameters of one run."""
+class RuinParameters(NamedTuple):
+    """The parameters of one run of ruin and recreate."""
 
     initial_temperature: float
     final_temperature: float
     reach: int  # the ticks by which a segment may move
-    partial_share: float  # of the ruins, which take only parts of routes
-    step_work: float  # the shares of the run's work that one step takes, and one tick scanned
-    tick_work: float
+    partial_share: float  # the chance that a move takes out parts of routes, not whole jobs
+    step_work: float  # the share of the run's budget that reinserting one operation takes
+    tick_work: float  # the share that scanning one tick takes
 
 
 def new_occupancy(shop: ShopArrays, mode: Ints, start: Ints, load_kw: Floats) -> Occupancy:
-    """Return an empty shop that is to be laid out with these starts, on top of this load."""
+    """Return an empty occupancy on top of a base load, with these modes and starts as ``former``.
+
+    ``ruin_and_recreate`` places the operations there, except those whose start is ``NONE``.
+    """
     none = np.full(len(shop.operations), NONE)
     shape = (shop.jobs["last"] - shop.jobs["first"]).max() + 2, shop.horizon + 1
     return Occupancy(
@@ -89,12 +98,13 @@ def ruin_and_recreate(
     occupancy: Occupancy,
     costs: SeparableCosts,
     missing: Ints,
-    parameters: Ruining,
+    parameters: RuinParameters,
     random: RandomState,
 ) -> bool:
-    """Lay out ``occupancy.former``, insert the ``missing`` jobs, and anneal.
+    """Place the operations as in ``occupancy.former``, insert the ``missing`` jobs, and anneal.
 
-    False means that a missing job found no room.
+    The temperature falls quadratically until the budget is spent. The last accepted schedule is
+    left in ``occupancy.spots``. False means that a missing job found no room.
     """
     for job in shop.jobs:
         _restore(shop, occupancy, costs, job.first, job.last)
@@ -111,11 +121,11 @@ def ruin_and_recreate(
         count = _choose_ruined(shop, occupancy, uniform(random) < parameters.partial_share, random)
         above = parameters.initial_temperature - parameters.final_temperature
         threshold = (parameters.final_temperature + above * (1 - spent) ** 2) * exponential(random)
-        _try_again(shop, occupancy, costs, count, parameters.reach, threshold)
+        _reinsert_ruined(shop, occupancy, costs, count, parameters.reach, threshold)
 
 
 @inlined
-def _try_again(
+def _reinsert_ruined(
     shop: ShopArrays,
     occupancy: Occupancy,
     costs: SeparableCosts,
@@ -123,7 +133,7 @@ def _try_again(
     reach: int,
     threshold: float,
 ) -> None:
-    """Reinsert the ruined segments, unless that adds more to the cost than the threshold."""
+    """Remove and reinsert the ruined segments. Undo that if the change in cost > threshold."""
     ruined, change = occupancy.ruined, 0.0
     for each in range(count):
         for index in range(ruined[each, 0], ruined[each, 1] + 1):
@@ -145,9 +155,10 @@ def _try_again(
 def _choose_ruined(
     shop: ShopArrays, occupancy: Occupancy, is_partial: bool, random: RandomState
 ) -> int:
-    """Choose a segment, and some of other jobs that are near it or linked to it. Returns how many.
+    """Fill ``occupancy.ruined`` with the segments of one move, and return how many there are.
 
-    They are in random order, but for assemblies, which follow their parts.
+    The first is drawn at random. The others belong to other jobs, and are near it in time or linked
+    to it by assembly. They are listed in random order, except that assemblies follow their parts.
     """
     ruined, index, count, first, last = (
         occupancy.ruined,
@@ -181,7 +192,7 @@ def _choose_ruined(
 def _list_ruined(
     shop: ShopArrays, ruined: Ints, count: int, wanted: int, segment: tuple[int, int]
 ) -> None:
-    """Insert a segment as near a wanted place as keeps the list sorted by depth of assembly."""
+    """Insert a segment into the list, as near index ``wanted`` as keeps parts before assemblies."""
     depth, place = shop.jobs[shop.operations[segment[0]].job].depth, count
     while place > 0:
         other = shop.jobs[shop.operations[ruined[place - 1, 0]].job].depth
@@ -196,7 +207,11 @@ def _list_ruined(
 def _related(
     shop: ShopArrays, occupancy: Occupancy, index: int, is_partial: bool, random: RandomState
 ) -> int:
-    """Draw an operation that is linked to this one, or in a place that it might want; or NONE."""
+    """Draw an operation to ruin with this one; ``NONE`` if the draw finds an idle machine.
+
+    It is either linked to this one's job by assembly, or runs at a random nearby tick on a machine
+    that this one could use.
+    """
     operation, spot = shop.operations[index], occupancy.spots[index]
     job = shop.jobs[operation.job]
     if operation.links_to > operation.links_from and uniform(random) < 0.5:
@@ -218,9 +233,11 @@ def _related(
 def _around(
     shop: ShopArrays, occupancy: Occupancy, machine: int, middle: int, hint: int
 ) -> tuple[int, int]:
-    """Return a machine's last operation whose start + end is below ``middle``, and the next.
+    """Return a machine's last operation with start + end < ``middle``, and the one that follows.
 
-    The walk begins at the ``hint``, or at where it was, if that is on the machine.
+    So ``middle`` is twice a time, to be compared with midpoints. Either result may be ``NONE``. The
+    scan begins at the operation ``hint``, or at its former predecessor if it is taken out, provided
+    that this is on the machine.
     """
     spots = occupancy.spots
     previous = hint if spots[hint].start != NONE else spots[hint].previous
@@ -242,13 +259,15 @@ def _insert(
 ) -> float:
     """Place a segment at least cost and return that cost, or infinity if it has no room.
 
-    The recursion does not see where the segment's own steps meet. If two that overlap need the
-    same machine or the last of a crew, it is run again without overlaps.
+    A negative wait lets a step overlap the one before. The recursion does not check the segment's
+    own steps against each other, so two that overlap may need the same machine or a crew's last
+    free member. It is then run again with overlaps forbidden.
     """
     for overlaps in range(1, -1, -1):
         low, high = _window(shop, occupancy, first, last, reach, overlaps == 1)
         if not _recurse(shop, occupancy, costs, (first, last), (low, high), overlaps == 1):
             break
+        # Trace the cheapest path back from the last step, and place each step on it.
         cost, end_by = 0.0, high
         for index in range(last, first - 1, -1):
             cheapest = occupancy.cheapest[index + 1 - first]
@@ -267,7 +286,11 @@ def _insert(
 def _window(
     shop: ShopArrays, occupancy: Occupancy, first: int, last: int, reach: int, overlaps: bool
 ) -> tuple[int, int]:
-    """Return the ticks between which a segment is to lie: near where it was, in its route."""
+    """Return the first start and last end of a segment that is to be reinserted.
+
+    It must stay within ``reach`` of where it was, between its job's other steps, and before any
+    assembly that waits for the job.
+    """
     spots, former = occupancy.spots, occupancy.former[last]
     low, mode = max(occupancy.former[first].start - reach, 0), shop.modes[former.mode]
     high = min(finish(shop.calendars, mode, max(former.start, 0) + reach, mode.ticks), shop.horizon)
@@ -285,7 +308,10 @@ def _window(
 
 @inlined
 def _wait(shop: ShopArrays, index: int, overlaps: bool) -> int:
-    """Return the least time after the previous step's end that also keeps the starts in order."""
+    """Return the least time lag from the previous step's end to this operation's start.
+
+    It is negative only if ``overlaps``, and never lets this step start before the previous one.
+    """
     operation = shop.operations[index]
     if operation.is_first:
         return 0
@@ -301,7 +327,11 @@ def _recurse(
     window: tuple[int, int],
     overlaps: bool,
 ) -> bool:
-    """Fill ``cheapest`` and ``choices`` within a window of ticks; False if there is no room."""
+    """Fill ``cheapest`` and ``choices`` within a window of ticks; False if there is no room.
+
+    For each step, ``_try_gaps`` finds the least cost of ending exactly at each tick. A running
+    minimum then turns that into the cost of ending by each tick.
+    """
     (first, last), (low, high) = segment, window
     # The first tick by which the route so far can have ended
     reached = 0 if shop.operations[first].is_first else occupancy.spots[first - 1].end
@@ -322,7 +352,7 @@ def _recurse(
         for tick in range(low, high + 1):
             cost = cheapest[np.uint64(tick)]
             if cost < least:
-                cost += lateness_cost(costs, operation.job, tick) if operation.is_last else 0.0
+                cost += tardiness_cost(costs, operation.job, tick) if operation.is_last else 0.0
                 least, reached = min(least, cost), min(reached, tick)
             cheapest[np.uint64(tick)] = least
         occupancy.scanned[1] += max(high - low, 0) // 2
@@ -342,7 +372,11 @@ def _try_gaps(
     wait: int,
     window: tuple[int, int],
 ) -> None:
-    """Note the route's cost for each end of an operation, in each gap of one mode's machine."""
+    """Try each start of an operation in mode ``number``, in each gap of that mode's machine.
+
+    Where that is the cheapest way so far to end at a tick, it is written into row ``step`` of
+    ``cheapest`` and ``choices``.
+    """
     operation, mode, spots = shop.operations[index], shop.modes[number], occupancy.spots
     machine, idle_kw = shop.machines[mode.machine], shop.idle_kw[mode.machine, operation.family]
     before, after = occupancy.cheapest[step - 1], occupancy.cheapest[step]
@@ -395,7 +429,11 @@ def _gap(
     previous: int,
     following: int,
 ) -> tuple[int, int, float]:
-    """Return an operation's first start and last end between two others, and its setups' cost."""
+    """Return an operation's first start and last end between two others, and its setups' cost.
+
+    That is the energy of the setups into and out of it, less that of the direct setup which they
+    replace, at the horizon's mean price. Either neighbour may be ``NONE``.
+    """
     operation, machine = shop.operations[index], shop.machines[mode.machine]
     setups, spots = shop.setups[mode.machine], occupancy.spots
     family = machine.start_family if previous == NONE else shop.operations[previous].family
@@ -408,22 +446,25 @@ def _gap(
         shop.horizon - machine.shut_down,
     )
     idle_kw = shop.idle_kw[mode.machine]
-    setup_kwt = into.ticks * (into.extra_kw + idle_kw[operation.family])
+    setup_kw_ticks = into.ticks * (into.extra_kw + idle_kw[operation.family])
     if following != NONE:
         other, spot = shop.operations[following], spots[following]
         out = setups[family_before(other, operation.family), other.family]
         direct = setups[family_before(other, family), other.family]
         last = vacated_by(shop.calendars, shop.modes[spot.mode], spot.start, out.ticks)
-        setup_kwt += out.ticks * (out.extra_kw + idle_kw[other.family])
-        setup_kwt -= direct.ticks * (direct.extra_kw + idle_kw[other.family])
-    return first, last, setup_kwt * costs.price_before[-1] / shop.horizon
+        setup_kw_ticks += out.ticks * (out.extra_kw + idle_kw[other.family])
+        setup_kw_ticks -= direct.ticks * (direct.extra_kw + idle_kw[other.family])
+    return first, last, setup_kw_ticks * costs.price_before[-1] / shop.horizon
 
 
 @helper
 def _switching_cost(
     machine: Record, idle_kw: float, costs: SeparableCosts, ticks: tuple[int, int, int, int]
 ) -> float:
-    """Return how a switchable machine's gap changes in cost, once work takes a part of it."""
+    """Return the change in the cost of a switchable machine's gap, once work splits it in two.
+
+    ``ticks`` holds the gap's start, the work's start and end, and the gap's end.
+    """
     (freed, start, end, needed), prices = ticks, costs.price_before
     split = gap_cost(machine, idle_kw, prices, freed, start)
     split += gap_cost(machine, idle_kw, prices, end, needed)
@@ -456,6 +497,7 @@ def _remove(
 def _restore(
     shop: ShopArrays, occupancy: Occupancy, costs: SeparableCosts, first: int, last: int
 ) -> None:
+    """Put a segment's operations back at their ``former`` modes and starts, if they have any."""
     for index in range(first, last + 1):
         former = occupancy.former[index]
         if former.start != NONE:
@@ -488,6 +530,7 @@ def _put(
 
 @inlined
 def _link(occupancy: Occupancy, machine: int, previous: int, following: int) -> None:
+    """Make two operations neighbours in a machine's list. ``NONE`` stands for either end."""
     if previous == NONE:
         occupancy.first[machine] = following
     else:
@@ -500,16 +543,17 @@ def _link(occupancy: Occupancy, machine: int, previous: int, following: int) -> 
 def _account(
     shop: ShopArrays, occupancy: Occupancy, costs: SeparableCosts, index: int, sign: int
 ) -> float:
-    """Add a linked operation's load and crew, or with ``sign`` −1 take them off.
+    """Add an operation's load and crew, or with ``sign`` −1 take them off.
 
-    Returns what its presence costs.
+    The operation must be in its machine's list. Returns what its presence costs, whatever the sign:
+    its energy, setups, tardiness and missed deadline, and its effect on switching off.
     """
     operation, spots, spot = shop.operations[index], occupancy.spots, occupancy.spots[index]
     mode, load_kw = shop.modes[spot.mode], occupancy.load_kw
     cost = _gap(shop, occupancy, costs, index, mode, spot.previous, spot.following)[2]
     cost += costs.violation * max(spot.end - mode.latest_end, 0)
     if operation.is_last:
-        cost += lateness_cost(costs, operation.job, spot.end)
+        cost += tardiness_cost(costs, operation.job, spot.end)
     if shop.machines[mode.machine].can_switch:
         freed = NONE if spot.previous == NONE else spots[spot.previous].end
         needed = NONE if spot.following == NONE else spots[spot.following].start

@@ -22,15 +22,16 @@ from .work import affordable_recourse_work, recourse_work, search_work
 
 Method = Callable[[SearchTask, Executor, str], tuple[list[Candidate], bool]]
 
-LEAST_SCENARIOS = 16
-LEAST_POINTS = 24  # that are evaluated exactly, however long it takes
+LEAST_SCENARIOS = 16  # the fewest to which the scenarios are reduced
+LEAST_POINTS = 24  # so many points of the front may be evaluated exactly, whatever work that takes
 SEARCH_SHARE = 0.6  # of a time limit; the rest is for the exact evaluations
 
 
 def needs_reduction(task: SearchTask) -> bool:
     """Whether exact evaluations would take too much of the search's work.
 
-    The dissertation's methods evaluate every schedule, which no LP is fast enough for.
+    Batteries that cannot be pooled into one need an LP for each evaluation. That is always too slow
+    for the methods of Wang (2020), which evaluate every schedule.
     """
     energy = task.problem.energy
     if task.settings.method in TEXTBOOK and not pools_exactly(energy.batteries):
@@ -41,7 +42,11 @@ def needs_reduction(task: SearchTask) -> bool:
 def reduced_search(
     method: Method, task: SearchTask, executor: Executor
 ) -> tuple[list[Candidate], bool]:
-    """Return the archive at its exact costs, and whether the time limit cut the search short."""
+    """Run ``method`` on fewer scenarios and pooled batteries, and evaluate its front exactly.
+
+    Returns the archive at its exact costs, and whether the time limit cut the search short. If no
+    point keeps the import limit in the full problem, the search is repeated on that.
+    """
     problem, name = task.problem, task.settings.method
     deadline = Deadline(SEARCH_SHARE * task.deadline.remaining_s)
     simpler = replace(problem, energy=_reduced_energy(problem))
@@ -57,7 +62,11 @@ def reduced_search(
 
 
 def _reduced_energy(problem: ShopProblem) -> Energy:
-    """Return the supply to search on. An import limit adds a scenario of the least outputs."""
+    """Return the energy supply with as many scenarios as the search can afford.
+
+    Under an import limit it adds a scenario with each slot's least renewable output. Its tiny
+    probability leaves the cost almost as it is, but the limit must hold in it too.
+    """
     energy = problem.energy
     each = recourse_work(reduced(energy, 1))
     kept = reduced(energy, max(int(affordable_recourse_work(problem) / each / 2), LEAST_SCENARIOS))
@@ -81,6 +90,7 @@ def _ends_first(front: list[Candidate]) -> list[Candidate]:
 
 
 def _evaluate_exactly(task: SearchTask, item: tuple[int, Candidate]) -> Candidate | None:
+    """Evaluate a (rank, candidate) on all scenarios. Past the deadline only rank 0 is."""
     rank, candidate = item
     if rank and task.deadline.passed:
         return None

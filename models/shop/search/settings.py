@@ -8,7 +8,7 @@ from ..problem import ShopProblem
 from .parameters import Parameters
 
 Heuristic = Literal["nsga2", "nsga2-5", "nsga2-1", "tabu"]
-TEXTBOOK = ("nsga2-5", "nsga2-1")  # the two of Wang (2020)
+TEXTBOOK = ("nsga2-5", "nsga2-1")  # the two variants of NSGA-II in Wang (2020)
 
 
 @dataclass(frozen=True)
@@ -32,4 +32,4 @@ class SearchTask:
     problem: ShopProblem
     settings: SearchSettings
     deadline: Deadline
-    time_bound_h: float = 0.0  # no schedule is faster
+    time_bound_h: float = 0.0  # a lower bound on the time objective

@@ -25,7 +25,7 @@ from .scenario_reduction import needs_reduction, reduced_search
 from .settings import TEXTBOOK, Heuristic, SearchSettings, SearchTask
 from .textbook import Evaluator, textbook_search
 
-_MOST_NAMED = 10
+_MOST_NAMED = 10  # jobs or operations that an error message lists
 
 
 def search(problem: ShopProblem, settings: SearchSettings, executor: Executor = SERIAL) -> Front:
@@ -58,6 +58,7 @@ def warm_up(executor: Executor = SERIAL, method: Heuristic = "nsga2") -> None:
 
 
 def _why_none(task: SearchTask, nearest: Candidate) -> str:
+    """Return the error message of a failed search, from its least infeasible schedule."""
     problem = task.problem
     if nearest.violation:
         fault = "; and ".join(_violations(problem, nearest.schedule))

@@ -1,8 +1,10 @@
-"""The energy cost as the annealing sees it: on few scenarios, and evaluated only where it must be.
+"""A surrogate of the expected energy cost for the annealing: few scenarios, and few evaluations.
 
-Evaluating a load costs far more than making a neighbour, so most are never evaluated. Loads that
-come again are remembered, and earlier cuts bound the cost from below: first the cut of the current
-schedule, then those of the latest evaluations, which know the kinks around it.
+Evaluating a load (the plant's kW by slot) costs far more than making a neighbour, so most loads are
+never evaluated. A hash table remembers the costs of those that were. The cost is convex in the
+load, so each evaluation also gives a cut, a linear lower bound. A load is screened first by the cut
+of the current schedule, and then by those of the latest evaluations, which capture the kinks of the
+cost around it.
 """
 
 import math
@@ -18,34 +20,38 @@ from ..problem import Energy
 from ..scenarios import reduced
 
 VALUES = 400  # scenarios × slots that are kept, where there are over twice as many
-LIMIT_SCENARIOS = 64
-MEMORY = 1 << 16
+LIMIT_SCENARIOS = 64  # the most scenarios on which the import limit is checked
+MEMORY = 1 << 16  # entries of the hash table of costs
 RECENT_CUTS = 32
-SCENARIOS_PER_PASS = 24  # of ``excess``, that take as long as one pass of the energy kernel
+SCENARIOS_PER_PASS = 24  # ``excess`` checks so many in the time of one pass of the energy kernel
 
 
 class Surrogate(NamedTuple):
-    """The cost of ``load_kw`` on a site, plus ``correction`` · (load, 1)."""
+    """The model and its working arrays. Its value is the cost on ``site`` + correction · (load, 1).
+
+    The caller writes the load into ``load_kw``. A cut or a correction has a slope for each slot,
+    and then a constant.
+    """
 
     site: SiteArrays
     allowed_kw: Floats  # (scenario, slot): renewable output plus the import limit; no rows if none
-    dispatch: Dispatch
+    dispatch: Dispatch  # this and ``master`` are the energy kernel's working space
     master: PeakMaster
-    costs: Floats
+    costs: Floats  # by scenario, of the load evaluated last
     load_kw: Floats
-    slope: Floats
-    correction: Floats
-    cut: Floats  # cut · (load, 1) is at most the cost, before the correction
+    slope: Floats  # by slot: a subgradient at the load evaluated last
+    correction: Floats  # set by the caller, to match the exact cost at the start of a run
+    cut: Floats  # of the current schedule: cut · (load, 1) ≤ the uncorrected cost
     price_before: Floats  # by tick: that cut's slopes, summed up to there
     recent_cuts: Floats  # (slot + 1, cut): those of the latest evaluations, accepted or not
-    recent_bounds: Floats
+    recent_bounds: Floats  # by cut: working space for its value at the load
     evaluations: Ints  # one counter
-    key_weights: Floats  # a load is remembered by its product with these
-    memory: Floats  # (entry, 2): key and cost
+    key_weights: Floats  # by slot, random: a load's hash key is its dot product with these
+    memory: Floats  # (entry, 2): key and cost; NaN where empty
 
 
 def new_surrogate(energy: Energy, ticks: int) -> Surrogate:
-    """Take the plant itself where that is small enough, and else fewer of its scenarios."""
+    """Return a surrogate on all the scenarios if they are few enough, and else on a reduced set."""
     affordable = energy.scenarios * energy.slots <= 2 * VALUES
     site = site_of(
         reduced(energy, energy.scenarios if affordable else max(VALUES // energy.slots, 1))
@@ -74,7 +80,8 @@ def new_surrogate(energy: Energy, ticks: int) -> Surrogate:
 def _allowed_kw(energy: Energy) -> Floats:
     """Return the load that the import limit allows without a battery, by (scenario, slot).
 
-    The scenarios are those likeliest to break it: the worst of some slot, then the darkest.
+    It keeps the scenarios likeliest to break the limit: first those that have the least renewable
+    output in the most slots, and then those with the least in total.
     """
     output_kw = energy.renewable_kw
     if energy.import_limit_kw == math.inf:
@@ -87,7 +94,7 @@ def _allowed_kw(energy: Energy) -> Floats:
 
 @inlined
 def screen(surrogate: Surrogate) -> tuple[float, float, float]:
-    """Return the load's lower bound (with its correction), its correction, and its key."""
+    """Return the current cut's corrected bound at the load, the correction, and the hash key."""
     bound, correction, key = surrogate.cut[-1], surrogate.correction[-1], 0.0
     for slot in range(len(surrogate.load_kw)):
         bound += surrogate.cut[slot] * surrogate.load_kw[slot]
@@ -98,8 +105,12 @@ def screen(surrogate: Surrogate) -> tuple[float, float, float]:
 
 @inlined
 def surrogate_cost(surrogate: Surrogate, key: float, acceptable: float, useful: float) -> float:
-    """Return the load's uncorrected cost; infinity if a recent cut shows it is not ``useful``."""
-    entry = int(math.frexp(key)[0] * 2.0**40) % MEMORY
+    """Return the load's uncorrected cost, from the hash table or else by evaluating it.
+
+    The result is infinite, with no evaluation, if a recent cut shows that cost ≥ ``useful``. If an
+    evaluation finds cost < ``acceptable``, its cut becomes the current one.
+    """
+    entry = int(math.frexp(key)[0] * 2.0**40) % MEMORY  # middle bits of the key's mantissa
     if surrogate.memory[entry, 0] != key:
         if _recent_bound(surrogate) >= useful:
             return math.inf
@@ -112,7 +123,7 @@ def surrogate_cost(surrogate: Surrogate, key: float, acceptable: float, useful: 
 
 @inlined
 def _recent_bound(surrogate: Surrogate) -> float:
-    """Return the highest of the recent cuts. The inner loop runs on several of them at once."""
+    """Return the highest of the recent cuts at the load. The inner loop is over cuts, for SIMD."""
     cuts, bounds, highest = surrogate.recent_cuts, surrogate.recent_bounds, -math.inf
     for cut in range(len(bounds)):
         bounds[cut] = cuts[-1, cut]
@@ -127,9 +138,11 @@ def _recent_bound(surrogate: Surrogate) -> float:
 
 @helper
 def excess(surrogate: Surrogate) -> float:
-    """Return the kW·slots above the import limit in all scenarios, with the battery kept full.
+    """Return the load's kW·slots above the import limit, summed over the rows of ``allowed_kw``.
 
-    It is 0 exactly where the limit can hold.
+    The battery charges whenever it can, and discharges only to keep the limit. Any shortfall from
+    its required final level is added. So the result is 0 exactly if the limit can hold in those
+    scenarios.
     """
     battery, total = surrogate.site.battery, 0.0
     per_discharge = 1 / battery.discharge_efficiency
@@ -151,7 +164,10 @@ def excess(surrogate: Surrogate) -> float:
 
 @helper
 def _evaluate(surrogate: Surrogate, acceptable: float) -> float:
-    """Return the load's cost. If that is acceptable, its cut becomes the current one."""
+    """Return the load's cost, and store its cut in place of the oldest recent one.
+
+    If cost < ``acceptable``, the cut also becomes the current one, and sets ``price_before``.
+    """
     load_kw, slope = surrogate.load_kw, surrogate.slope
     cost = expected_cost(
         surrogate.site, load_kw, surrogate.dispatch, surrogate.master, surrogate.costs, slope

@@ -1,6 +1,9 @@
 """NSGA-II on random keys with five start-time methods, as in Wang (2020), section 4.4.
 
-``nsga2-5`` ranks all five schedules of a chromosome as individuals; ``nsga2-1`` draws one method.
+A chromosome has a random key for each operation, and decodes to an order of the operations. A
+start-time method then starts each one within its slack: earliest, latest, at the lowest price, at
+the most renewable output, or at random. ``nsga2-5`` ranks all five schedules of a chromosome as
+individuals; ``nsga2-1`` draws one method. These take only shops in which a tick is a whole slot.
 """
 
 import math
@@ -37,18 +40,20 @@ from .settings import SearchTask
 from .work import recourse_work
 
 RUNS, POPULATION, GENERATIONS = 4, 50, 50
-CROSSOVER, MUTATION = 0.8, 0.2
-WORK_BETWEEN_CLOCKS = 1e8
+CROSSOVER, MUTATION = 0.8, 0.2  # the chances that a pair is crossed, and that a child mutates
+WORK_BETWEEN_CLOCKS = 1e8  # about 0.1 s of evaluations between two checks of the deadline
 START_METHODS = EARLIEST, LATEST, LOWEST_PRICE, MOST_RENEWABLE, RANDOM = range(5)
 
 
 class Individuals(NamedTuple):
-    """One row each."""
+    """Evaluated individuals, one a row: each chromosome with its schedule and its values."""
 
     keys: Floats
     order: Ints
     placed: Records
-    values: Floats  # time, cost, violation, excess
+    # (individual, 4): time objective, expected cost (infinite if infeasible), ticks beyond the
+    # horizon, and expected kWh above the import limit
+    values: Floats
 
 
 def textbook_search(
@@ -68,7 +73,7 @@ def _run(task: SearchTask, run: int) -> list[Candidate]:
 def evolve(
     task: SearchTask, run: int, evaluate_loads: Callable[[Floats], list[LoadCut]]
 ) -> list[Candidate]:
-    """Carry out one run, as in Figure 4.1, and return its last front."""
+    """Carry out one run, as in Figure 4.1 of Wang (2020), and return its last front."""
     rng = stream(task.settings.seed, task.settings.method, run)
     evaluate = Evaluator(task, evaluate_loads, rng)
     population = _select(evaluate(rng.random((POPULATION, len(task.problem.operations)))))
@@ -103,7 +108,7 @@ def mutate(keys: Floats, rng: np.random.Generator) -> Floats:
 
 
 class Evaluator:
-    """The decoding and evaluation of chromosomes. Past the deadline it leaves the rest out."""
+    """Decodes and evaluates chromosomes. Past the deadline it drops those not yet evaluated."""
 
     def __init__(
         self,
@@ -124,7 +129,7 @@ class Evaluator:
         return self.timed_by(keys, self._rng.integers(len(START_METHODS), size=len(keys)))
 
     def timed_by(self, keys: Floats, methods: Ints) -> Individuals:
-        """Decode each chromosome by its start method, and evaluate those that fit."""
+        """Decode each chromosome by its start method, and cost those that fit the horizon."""
         out = new_decoded(self._shop, orders_of(self._shop, keys))
         decode(self._shop, methods, self._appeal, self._state, self._steps, self._random, out)
         values = np.zeros((len(keys), 4))
@@ -143,6 +148,7 @@ class Evaluator:
 
 
 def _select(*groups: Individuals) -> Individuals:
+    """Return the best ``POPULATION`` individuals of these groups, by NSGA-II's ranking."""
     pool = Individuals._make(np.vstack(rows) for rows in zip(*groups, strict=True))
     best = best_first(pool.values)[:POPULATION]
     return Individuals._make(rows[best] for rows in pool)
@@ -167,7 +173,11 @@ def new_decoded(shop: ShopArrays, orders: Ints) -> Decoded:
 
 
 def slot_appeal(energy: Energy) -> Floats:
-    """Return what the lowest-price and the most-renewable methods seek, by (method, slot)."""
+    """Return by (method, slot) the score that a start method maximises.
+
+    It is minus the mean price for ``LOWEST_PRICE``, the mean renewable output for
+    ``MOST_RENEWABLE``, and 0 for the others.
+    """
     appeal = np.zeros((len(START_METHODS), energy.slots))
     appeal[LOWEST_PRICE] = -energy.probability @ energy.import_per_kwh
     appeal[MOST_RENEWABLE] = energy.probability @ energy.renewable_kw
@@ -184,7 +194,10 @@ def decode(
     random: RandomState,
     out: Decoded,
 ) -> None:
-    """Time each order by its start method, and half of its setups at random (section 4.4.3)."""
+    """Fill each row of ``out`` by timing its order with its start method.
+
+    Each setup starts at once or, half of the time, at random: section 4.4.3 of Wang (2020).
+    """
     for row in range(len(methods)):
         schedule = Schedule(out.order[row], out.placed[row])
         out.violation[row] = push_forward(shop, schedule, state)
@@ -203,7 +216,11 @@ def _choose_starts(
     appeal: Floats,
     random: RandomState,
 ) -> None:
-    """Start each operation between its earliest start now and its latest start (Algorithm 2)."""
+    """Start each operation between its earliest and latest start: Algorithm 2 of Wang (2020).
+
+    A backward pass from the horizon's end gives the latest starts. The earliest start of each
+    operation follows from those already placed.
+    """
     placed = schedule.placed
     for own in placed:
         own.start = shop.horizon
@@ -217,6 +234,7 @@ def _choose_starts(
         for slot in range(start + 1, start if method == EARLIEST else latest + 1):
             if first_start(shop.calendars, mode, slot, mode.ticks) == slot:
                 openings += 1
+                # Reservoir sampling makes each possible start equally likely.
                 drawn = method == RANDOM and below(random, openings) == 0
                 start = slot if drawn or appeal[slot] > appeal[start] else start
         status = state.machines[mode.machine]

@@ -1,6 +1,9 @@
-"""Effort is counted, never timed, so that a search repeats exactly on any number of workers.
+"""Estimates of the computing work of each step of a search, and the search's budget of work.
 
-The unit of work is roughly a nanosecond of one core.
+Effort is counted, never timed, so that a search repeats exactly on any number of workers. The unit
+of work is roughly a nanosecond of one core, so the coefficients here are approximate running times.
+A *pass* is one run of the energy kernel over the slots of one scenario, and an *exact evaluation*
+finds a load's expected cost on all scenarios.
 """
 
 import math
@@ -10,14 +13,14 @@ from ..arrays import ShopArrays
 from ..energy.site import pools_exactly
 from ..problem import NONE, Energy, ShopProblem
 
-PASSES_PER_CHARGE = 5
+PASSES_PER_CHARGE = 5  # the further passes that each demand charge is taken to need
 LP_PASSES_PER_BATTERY = 60  # what a warm LP costs, in passes of the kernel
 EVALUATIONS = 300  # the exact evaluations that a search needs
 EVALUATION_ALLOWANCE = 2e9  # the most that they may add to its work
 INSERTION_STEP, INSERTION_TICK = 700.0, 12.0  # ruin and recreate: a step of a route, a tick scanned
-RETIMING_TICK = 35.0
-VISIT = 24.0  # a node of the disjunctive graph
-MOST_WORK = 4.5e10  # before any further runs for the fast end
+RETIMING_TICK = 35.0  # a tick scanned by the retiming
+VISIT = 24.0  # a visit to a node of the disjunctive graph
+MOST_WORK = 4.5e10  # caps ``search_work``; any runs beyond four a round come on top
 SLOWEST_RATE = 3e8  # work in a second, on a slow machine
 
 
@@ -29,7 +32,11 @@ def default_work(problem: ShopProblem) -> float:
 
 
 def search_work(problem: ShopProblem) -> float:
-    """Return the work of a search. It grows steeply while more can still make the front exact."""
+    """Return the budget of a search at an effort of 1, without its exact evaluations.
+
+    It is the lower of two tuned power laws in the shop's size. The steep one holds for small shops,
+    where more work can still find the exact front, and the gentle one for larger shops.
+    """
     size = math.sqrt(len(problem.operations) * len(problem.modes))
     steep = 1.7e9 * (size / 9) ** 1.4 * max(problem.ticks / 24, 1) ** 0.15
     gentle = 5.1e9 * (size / 27) ** 0.45
@@ -37,7 +44,7 @@ def search_work(problem: ShopProblem) -> float:
 
 
 def affordable_recourse_work(problem: ShopProblem) -> float:
-    """Return the most that one exact evaluation may take, to be made all through a search."""
+    """Return the most work that one exact evaluation may take before scenarios are reduced."""
     return max(search_work(problem) / 2, EVALUATION_ALLOWANCE) / EVALUATIONS
 
 
@@ -81,5 +88,5 @@ def within(deadline: Deadline) -> float:
 
 
 def evaluation_work(operations: int) -> float:
-    """Return the work of what Python does with one schedule."""
+    """Return the work of handling one schedule in Python, apart from finding its energy cost."""
     return 2.5e5 + 300.0 * operations

@@ -1,7 +1,14 @@
 """Simulated annealing on the disjunctive graph, for any time objective and any shop.
 
-Most moves take an operation on the critical path of a late job past its neighbours in a block, or
-to another machine or member of its crew. Each is evaluated exactly, by retiming what it touches.
+It minimises the jobs' weighted tardiness plus a weight times the violation, which is the ticks by
+which deadlines, fixed starts and the horizon are missed. Most moves take an operation on the
+critical path of a late job past its neighbours in a block (a stretch of the path on one machine or
+with one crew member), or to another machine or member. Each move is evaluated exactly, by retiming
+what it touches.
+
+Nodes are numbered as in ``graph``. With n operations, node i < n is operation i on its machine,
+node n + i is the same operation in a crew member's sequence, and each node from 2n on is the
+sentinel of one sequence.
 """
 
 import math
@@ -17,10 +24,10 @@ from ..random_state import RandomState, below, exponential, mostly_small, unifor
 from .graph import (
     VISITED,
     Graph,
-    anchor_of,
     commit,
     relocate,
     retime,
+    sentinel_of,
     store,
     trace,
     undo,
@@ -28,10 +35,10 @@ from .graph import (
 
 OPEN = -1  # in a move: a place or a time that is still to be chosen
 MOVE_VISITS = 25  # what a move takes besides its retiming, in nodes visited
-MOVES_PER_PATH = 8
-OFF_PATH = 0.1  # of the moves; they make room, or save a setup
-REASSIGNING = 0.4  # of the moves of an operation that has a choice
-EXCHANGING = 0.4  # of those: an operation of the other machine takes its place
+MOVES_PER_PATH = 8  # moves drawn before a new critical path is traced
+OFF_PATH = 0.1  # the share of moves that take any operation, to make room or save a setup
+REASSIGNING = 0.4  # the chance that a move changes the mode or the member, where there is a choice
+EXCHANGING = 0.4  # the chance that a change of mode swaps with an operation of the new machine
 SMALL_SHOP = 200  # operations, up to which every schedule is compared with the best
 FURTHEST = 6  # how many others an operation may pass
 
@@ -41,8 +48,8 @@ class Cooling(NamedTuple):
 
     initial_temperature: float
     final_temperature: float
-    violation_weight: float
-    is_repair: bool = False  # it then looks only at violations, and ends when there is none
+    violation_weight: float  # the hours of objective that one tick of violation is worth
+    is_repair: bool = False  # trace paths only from violations, and stop when there is none
 
 
 @inlined
@@ -56,19 +63,21 @@ def anneal_graph(
     random: RandomState,
     current: tuple[float, int],
 ) -> None:
-    """Search until so many nodes are visited, and leave in ``best`` the best schedule met.
+    """Anneal until ``visits`` nodes are visited, and leave in ``best`` the best schedule found.
 
-    ``current`` is the graph's objective and violation. A copy costs as much as many moves of a
-    large shop, so there the schedule is compared with the best only now and then.
+    The best has the least violation, and then the least time objective. Cooling is geometric.
+    ``current`` is the graph's objective and violation at the start, and ``path`` is working space.
+    In a large shop, copying a schedule costs as much as many moves, so there the current one is
+    compared with the best only now and then.
     """
-    (lateness, violation), best_rank = current, (math.inf, math.inf)
+    (tardiness, violation), best_rank = current, (math.inf, math.inf)
     ratio = cooling.final_temperature / cooling.initial_temperature
     length, moves, compared_at, temperature, is_unstored = 0, 0, -len(path), 0.0, True
     while True:
         visited = graph.counters[VISITED]
-        is_over = visited >= visits or (violation == 0 and (cooling.is_repair or lateness < 1e-9))
+        is_over = visited >= visits or (violation == 0 and (cooling.is_repair or tardiness < 1e-9))
         if is_unstored and (is_over or visited - compared_at >= len(path) - SMALL_SHOP):
-            time_h = time_objective(shop, graph.nodes) if shop.is_makespan else lateness
+            time_h = time_objective(shop, graph.nodes) if shop.is_makespan else tardiness
             rank = float(violation), time_h
             if rank < best_rank:
                 store(graph, best)
@@ -84,17 +93,26 @@ def anneal_graph(
         moves += 1
         graph.counters[VISITED] += MOVE_VISITS
         if _move(shop, graph, path[:length], random):
-            most = temperature * exponential(random)
-            later, violated = retime(shop, graph, cooling.violation_weight, most)
-            if later + cooling.violation_weight * violated <= most:
-                lateness, violation, is_unstored = lateness + later, violation + violated, True
+            threshold = temperature * exponential(random)
+            added_tardiness, added_violation = retime(
+                shop, graph, cooling.violation_weight, threshold
+            )
+            if added_tardiness + cooling.violation_weight * added_violation <= threshold:
+                tardiness, violation, is_unstored = (
+                    tardiness + added_tardiness,
+                    violation + added_violation,
+                    True,
+                )
                 commit(graph)
-        undo(graph)
+        undo(graph)  # does nothing after a commit
 
 
 @inlined
 def _late_operation(graph: Graph, random: RandomState, must_violate: bool) -> int:
-    """Draw an operation that counts in the violation, or unless it must, in the objective."""
+    """Draw an operation that has a violation or, unless ``must_violate``, that ends a tardy job.
+
+    After 16 random draws have failed, the candidates are scanned in turn.
+    """
     terminals, place, attempt = graph.terminals, 0, 0
     for attempt in range(len(terminals) + 16):
         place = below(random, len(terminals)) if attempt < 16 else (place + 1) % len(terminals)
@@ -107,14 +125,17 @@ def _late_operation(graph: Graph, random: RandomState, must_violate: bool) -> in
 
 @inlined
 def _move(shop: ShopArrays, graph: Graph, path: Ints, random: RandomState) -> bool:
-    """Draw a move and make it. False means that there was none, or that it closed a cycle."""
+    """Draw a move and make it. False means that there was none, or that it closed a cycle.
+
+    The move either gives an operation another mode or crew member, or shifts it in one sequence.
+    """
     nodes, count = graph.nodes, len(graph.order)
     place, is_on_path = below(random, len(path)), uniform(random) >= OFF_PATH
     number = path[place] if is_on_path else below(random, count)
     index = int(nodes[number].owner)
     operation, mode = shop.operations[index], int(nodes[index].mode)
     choices = operation.modes_to - operation.modes_from - 1
-    after, seat_after, vacancy, tick = OPEN, OPEN, OPEN, OPEN
+    after, crew_after, vacancy, tick = OPEN, OPEN, OPEN, OPEN
     if (choices or number >= count) and uniform(random) < REASSIGNING:
         if choices and (number < count or uniform(random) < 0.5):
             other = operation.modes_from + below(random, choices)
@@ -127,15 +148,15 @@ def _move(shop: ShopArrays, graph: Graph, path: Ints, random: RandomState) -> bo
         is_in_block = place + 1 < len(path) and nodes[path[place + 1]].owner == awaited
         if awaited >= count or (is_on_path and not is_in_block):
             return False
-        number, target, tick = _pass(graph, number, random)
+        number, target, tick = _draw_shift(graph, number, random)
         index, mode = int(nodes[number].owner), int(nodes[nodes[number].owner].mode)
-        after, seat_after = (target, OPEN) if number < count else (OPEN, target)
-    return _reinsert(shop, graph, (index, mode, after, seat_after, tick), vacancy, random)
+        after, crew_after = (target, OPEN) if number < count else (OPEN, target)
+    return _reinsert(shop, graph, (index, mode, after, crew_after, tick), vacancy, random)
 
 
 @inlined
-def _pass(graph: Graph, number: int, random: RandomState) -> tuple[int, int, int]:
-    """Take a node before a few others, or the node before it after a few others.
+def _draw_shift(graph: Graph, number: int, random: RandomState) -> tuple[int, int, int]:
+    """Draw a shift in a sequence: of a node a few places earlier, or of its predecessor later.
 
     Returns the node that moves, the one that it is to follow, and about when it would start.
     """
@@ -163,37 +184,40 @@ def _reinsert(
 ) -> bool:
     """Relocate an operation, choosing by time each place that the move leaves ``OPEN``.
 
-    Where a ``vacancy`` is given, which is the node that the operation followed, a neighbour on its
-    new machine goes there in exchange.
+    ``move`` holds the operation, its mode, the node to follow on the machine, the node to follow in
+    a member's sequence, and the tick at which it should start. ``vacancy`` is ``OPEN``, or the node
+    that the operation followed on its old machine. In that case a neighbour on the new machine
+    moves to the old one in exchange, if it has a mode there. False means a cycle.
     """
-    nodes, (index, mode, after, seat_after, tick) = graph.nodes, move
-    left = shop.modes[nodes[index].mode].machine
+    nodes, (index, mode, after, crew_after, tick) = graph.nodes, move
+    old_machine = shop.modes[nodes[index].mode].machine
     while True:
         ready, ticks = ready_tick(shop, nodes, index, shop.modes[mode]), shop.modes[mode].ticks
         if tick == OPEN:
             tick = ready + int(uniform(random) ** 2 * (nodes[index].end - ready))
         tick = max(tick, ready)
         if after == OPEN:
-            machine = anchor_of(graph, shop.modes[mode].machine)
+            machine = sentinel_of(graph, shop.modes[mode].machine)
             after = _best_place(graph, index, (machine, machine + 1), tick, ticks, random)
-        if seat_after == OPEN:
+        if crew_after == OPEN:
             members = graph.members[mode, 0], graph.members[mode, 1]
             tick = max(tick, nodes[after].end)
-            seat_after = _best_place(graph, len(graph.order) + index, members, tick, ticks, random)
-        if not relocate(shop, graph, index, mode, after, seat_after):
+            crew_after = _best_place(graph, len(graph.order) + index, members, tick, ticks, random)
+        if not relocate(shop, graph, index, mode, after, crew_after):
             return False
         if vacancy == OPEN:
             return True
         index = after if uniform(random) < 0.5 else int(nodes[index].following)
-        mode = _mode_on(shop, index, left) if index < len(graph.order) else NONE
+        mode = _mode_on(shop, index, old_machine) if index < len(graph.order) else NONE
         if mode == NONE or index == vacancy:
             return True
         after = OPEN if uniform(random) < 0.5 else vacancy
-        seat_after, tick, vacancy = OPEN, OPEN, OPEN
+        crew_after, tick, vacancy = OPEN, OPEN, OPEN
 
 
 @inlined
 def _mode_on(shop: ShopArrays, index: int, machine: int) -> int:
+    """Return an operation's first mode on a machine, or ``NONE``."""
     for mode in range(shop.operations[index].modes_from, shop.operations[index].modes_to):
         if shop.modes[mode].machine == machine:
             return mode
@@ -202,16 +226,23 @@ def _mode_on(shop: ShopArrays, index: int, machine: int) -> int:
 
 @helper
 def _best_place(
-    graph: Graph, number: int, anchors: tuple[int, int], tick: int, ticks: int, random: RandomState
+    graph: Graph,
+    number: int,
+    sentinels: tuple[int, int],
+    tick: int,
+    ticks: int,
+    random: RandomState,
 ) -> int:
-    """Return the node to follow, in one of these sequences, for work that should start at a tick.
+    """Return the node behind which to insert node ``number``, to run for ``ticks`` from ``tick``.
 
-    It is that which delays the work and its follower least. Without a sequence it is the node.
+    Each sequence in the range ``sentinels`` offers one place, found by comparing the operations'
+    midpoints in time. The place that least delays the work and its follower is chosen, with some
+    noise. If the range is empty, the result is ``number`` itself.
     """
     nodes, least, chosen, steps = graph.nodes, math.inf, number, 0
-    for anchor in range(anchors[0], anchors[1]):
-        after, following = anchor, int(nodes[anchor].following)
-        while following != anchor:
+    for sentinel in range(sentinels[0], sentinels[1]):
+        after, following = sentinel, int(nodes[sentinel].following)
+        while following != sentinel:
             other = nodes[nodes[following].owner]
             if following != number and 2 * other.end - other.ticks > 2 * tick + ticks:
                 break
@@ -219,7 +250,7 @@ def _best_place(
             following, steps = int(nodes[following].following), steps + 1
         start = max(nodes[nodes[after].owner].end, tick)
         other = nodes[nodes[following].owner]
-        delay = start - tick + max(start + ticks - other.start, 0) * (following != anchor)
+        delay = start - tick + max(start + ticks - other.start, 0) * (following != sentinel)
         noisy = (delay + 1) * (1 + uniform(random))
         if noisy < least:
             least, chosen = noisy, after

@@ -17,7 +17,13 @@ from .tabu import Tabu, new_tabu, tabu_search
 
 
 class CriticalPathSearch:
-    """The two searches of one shop. Each takes a repaired schedule, and returns one to repair."""
+    """Simulated annealing and tabu search on the critical paths of one shop.
+
+    Each takes a schedule that the builder has repaired, with its order by start. It returns the
+    best order and modes with target starts of 0, from which the builder makes a semi-active
+    schedule. ``visits`` limits the effort, in nodes of the graph visited. The tabu search may be
+    used only if ``can_estimate``, since its estimates ignore calendars and crews.
+    """
 
     def __init__(self, shop: ShopArrays, random: RandomState) -> None:
         self._shop, self._graph, self._random = shop, new_graph(shop), random
@@ -32,13 +38,23 @@ class CriticalPathSearch:
         return int(self._graph.counters[VISITED])
 
     def anneal(self, start: Schedule, cooling: Cooling, target_h: float, visits: int) -> Schedule:
-        """Minimise the time objective. For a makespan, that is the jobs' lateness to a target."""
+        """Minimise the time objective by annealing.
+
+        A makespan is replaced by the jobs' total tardiness beyond ``target_h``, which is unused for
+        the other objectives.
+        """
         if self._shop.is_makespan:
             self._graph.due[:] = target_h / self._graph.weight
+        # A ``Tabu`` of tenure 0 is a placeholder, which makes the kernel anneal.
         return self._run(start, cooling, new_tabu(self._graph, self._path, 0, 0), visits)
 
     def tabu_search(self, start: Schedule, due: Ints | None, tenure: int, visits: int) -> Schedule:
-        """Meet the hard limits and the jobs' ``due`` ticks; without any, minimise the makespan."""
+        """Minimise the maximum lateness by tabu search.
+
+        If ``due`` is None, that is the makespan. Otherwise lateness is measured against each job's
+        ``due`` tick, the deadlines, the fixed starts and the horizon, and the search stops once all
+        are met.
+        """
         shop, operations = self._shop, self._shop.operations
         operation = np.repeat(
             operations, operations["modes_to"] - operations["modes_from"]
