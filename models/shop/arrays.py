@@ -1,7 +1,9 @@
-"""The shop as flat arrays of records, for the kernels.
+"""The shop as flat arrays of records, for the numba kernels.
 
-Powers are net of ``resting_kw``, the load that no schedule changes. Fields that only serve as
-indices are unsigned, so that numba does not test at each use whether they count from the end.
+Times are in ticks, of which a whole number make one slot of the energy bill. Powers are net of
+``resting_kw``, the load that no schedule changes. A pair of fields ``x_from`` and ``x_to`` is a
+half-open range of indices into the table ``x``. Fields that only serve as indices are unsigned, so
+that numba does not test at each use whether they count from the end.
 """
 
 from functools import lru_cache
@@ -16,7 +18,7 @@ from .problem import NEVER, ShopProblem, TimeObjective, whole_ticks
 Records: TypeAlias = Any  # a structured array; in a kernel, fields are attributes
 Record: TypeAlias = Any
 
-ALWAYS_OPEN = 0  # the first calendar
+ALWAYS_OPEN = 0  # the number of the calendar that never closes
 
 
 class ShopArrays(NamedTuple):
@@ -27,16 +29,16 @@ class ShopArrays(NamedTuple):
     jobs: Records
     operations: Records
     modes: Records
-    links: Ints  # operations, in runs that ``jobs`` and ``operations`` point to
+    links: Ints  # assembly precedences: the operations in each ``links_from:links_to``
     machines: Records
     setups: Records  # (machine, from family, to family)
-    idle_kw: Floats  # (machine, family)
+    idle_kw: Floats  # (machine, family): the idle power beyond what ``resting_kw`` includes
     calendars: Records  # (calendar, tick), with one more tick for the horizon's end
     crew_size: Ints
     resting_kw: Floats  # by slot: the base load, and the least idling of machines that stay on
     is_makespan: bool
     has_switching: bool
-    has_whole_slots: bool  # every activity fills the slots that it touches
+    has_whole_slots: bool  # a tick is a slot, and every duration is a whole number of them
 
 
 def records(**fields: Any) -> Records:
@@ -50,7 +52,10 @@ def records(**fields: Any) -> Records:
 
 
 def interpreted(shop: ShopArrays) -> ShopArrays:
-    """Return the shop in a form that the kernels' helpers can read when Python calls them."""
+    """Return the shop with its tables as record arrays, whose fields are attributes as in numba.
+
+    Functions that are written for the kernels can then also run on it as plain Python.
+    """
     tables: dict[str, Any] = {
         name: value.view(np.recarray)
         for name, value in shop._asdict().items()
@@ -79,6 +84,7 @@ def arrays_of(problem: ShopProblem) -> ShopArrays:
         machines=_machines(problem, calendar, idle_kw),
         setups=records(
             ticks=_ints(machines.setup_ticks),
+            # The idle part of the last tick, and the power beyond idling in the new family.
             rounding=_floats(machines.setup_ticks - machines.setup_duration),
             extra_kw=_floats(machines.setup_kw - machines.idle_kw[:, None, :]),
         ),
@@ -106,15 +112,16 @@ def _has_whole_slots(problem: ShopProblem) -> bool:
 def _jobs(problem: ShopProblem, successors: Ints) -> Records:
     """Return the table of jobs.
 
-    Every time objective is the sum, or else the largest, of weight · max(end − due, 0).
+    ``weight`` and ``due`` are set so that one formula gives every time objective: the sum over the
+    jobs of weight · max(end − due, 0), or for the makespan the largest such term.
     """
     jobs, objective = problem.jobs, problem.objective
     weight = 1.0 if objective == TimeObjective.MAKESPAN else jobs.weight
     due_h = jobs.due_h if objective == TimeObjective.TARDINESS else 0.0
     return records(
-        first=_ints(np.flatnonzero(problem.operations.is_first)),  # of its operations
+        first=_ints(np.flatnonzero(problem.operations.is_first)),  # the job's first operation
         last=_ints(np.flatnonzero(problem.operations.is_last)),
-        weight=_floats(weight * problem.tick_hours),  # in hours a tick
+        weight=_floats(weight * problem.tick_hours),  # times the hours per tick
         due=_floats(due_h / problem.tick_hours),
         deadline=_ints(jobs.deadline_tick),
         links_from=successors[:-1],  # the operations that wait for it to be complete
@@ -135,6 +142,7 @@ def _assembly_depths(problem: ShopProblem) -> Ints:
 
 
 def _operations(problem: ShopProblem, predecessors: Ints) -> Records:
+    """Return the table of operations. ``least_ticks`` is the length of the shortest mode."""
     operations = problem.operations
     first_mode = np.searchsorted(problem.modes.operation, np.arange(len(operations) + 1))
     release = problem.jobs.release_tick[operations.job]
@@ -157,7 +165,10 @@ def _operations(problem: ShopProblem, predecessors: Ints) -> Records:
 def _modes(problem: ShopProblem, calendar: Ints) -> Records:
     """Return the table of modes.
 
-    ``latest_end`` is hard: the horizon less any shut-down, and at a job's end its deadline.
+    ``extra_kw`` is the power beyond what the machine would draw idling in the job's family.
+    ``latest_end`` is a hard limit on the operation's end: the machine's shut-down, if it has one,
+    must fit in the horizon, and a job's last operation must end by the deadline and the horizon. It
+    is ``NEVER`` where neither applies.
     """
     modes, machines, operations = problem.modes, problem.machines, problem.operations
     job = operations.job[modes.operation]
@@ -182,6 +193,12 @@ def _modes(problem: ShopProblem, calendar: Ints) -> Records:
 
 
 def _machines(problem: ShopProblem, calendar: Ints, idle_kw: Floats) -> Records:
+    """Return the table of machines.
+
+    ``warm_up`` and ``shut_down`` are the durations rounded up to whole ticks. ``idle_calendar``
+    says when the machine idles: one that can be switched off does so whenever it is on, even if
+    closed.
+    """
     switching = problem.machines.switching
     return records(
         calendar=_indices(calendar),
@@ -194,12 +211,18 @@ def _machines(problem: ShopProblem, calendar: Ints, idle_kw: Floats) -> Records:
         shut_down_duration=_floats(switching.shut_down_duration),
         shut_down_kw=_floats(switching.shut_down_kw),
         can_switch=switching.can_switch,
-        idling_varies=switching.can_switch | idle_kw.any(axis=1),  # with the schedule
+        idling_varies=switching.can_switch | idle_kw.any(axis=1),  # depends on the schedule
     )
 
 
 def _links(problem: ShopProblem) -> tuple[Ints, Ints, Ints]:
-    """Return the ``after`` links, and where each operation's and each job's run of them begins."""
+    """Return the assembly precedences as adjacency lists in one array, and two arrays of offsets.
+
+    The array first lists, for each operation, the last operations of the jobs that it waits for. It
+    then lists, for each job, the operations that wait for that job. The offsets say where each
+    operation's list and each job's list begins, and end with one more entry that closes the last
+    list.
+    """
     operations = problem.operations
     waiting, awaited = operations.after.T
     by_operation, by_job = np.argsort(waiting, kind="stable"), np.argsort(awaited, kind="stable")
@@ -212,9 +235,11 @@ def _links(problem: ShopProblem) -> tuple[Ints, Ints, Ints]:
 
 
 def _calendars(available: Bools, ticks_per_slot: int) -> tuple[Records, Ints]:
-    """Return the distinct calendars, and each machine's.
+    """Return the distinct calendars as a (calendar, tick) table, and each machine's calendar.
 
-    Outside the horizon a machine is open for ever, so that an overrun can be measured.
+    ``open_before`` counts the open ticks before a tick, and ``nth_open`` is its inverse: entry n is
+    the open tick that has n open ticks before it. Outside the horizon a machine is open for ever,
+    so that an overrun can be measured.
     """
     numbers = {np.ones_like(available[0]).tobytes(): ALWAYS_OPEN}
     calendar = _ints([numbers.setdefault(row.tobytes(), len(numbers)) for row in available])
@@ -232,6 +257,7 @@ def _calendars(available: Bools, ticks_per_slot: int) -> tuple[Records, Ints]:
 
 
 def _stretches(available: Bools) -> Any:
+    """Return by (calendar, tick) the ticks until it next closes, or minus those until it opens."""
     is_open = np.pad(available, ((0, 0), (0, 2)), constant_values=True)
     tick = np.arange(available.shape[1] + 1)
     change = np.where(is_open[:, 1:] != is_open[:, :-1], tick + 1, np.iinfo(np.int32).max)

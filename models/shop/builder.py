@@ -253,7 +253,11 @@ def _fit_switching(shop: ShopArrays, schedule: Schedule) -> None:
 
 @inlined
 def _fit_off_time(machine: Record, gap: int, idle_after: int, idle_before: int) -> tuple[int, int]:
-    """Return a gap's idle ticks before its shut-down and after its warm-up, near these targets."""
+    """Return a gap's idle ticks before its shut-down and after its warm-up, near these targets.
+
+    Both are ``STAYS_ON`` if the target ``idle_before`` is, or if the gap is too short to switch off
+    in.
+    """
     room = gap - machine.shut_down - machine.warm_up
     if idle_before == STAYS_ON or room < 0:
         return STAYS_ON, STAYS_ON

@@ -1,4 +1,8 @@
-"""The features of a real plant that the dissertation's shop lacks, and its methods with it."""
+"""Which features of a real plant a shop uses, and which methods can solve a shop with them.
+
+The features are those that the shop of Wang (2020) lacks. A shop with none is called plain. The
+exact methods and the dissertation's NSGA-II take only plain shops.
+"""
 
 import numpy as np
 
@@ -6,7 +10,7 @@ from ..errors import InputError
 from .energy.falling_rates import has_falling_rates
 from .problem import NEVER, NONE, ShopProblem
 
-_GENERAL_METHODS = ("auto", "nsga2", "tabu")
+_GENERAL_METHODS = ("auto", "nsga2", "tabu")  # those that take every feature
 
 
 def plant_features(problem: ShopProblem) -> list[str]:

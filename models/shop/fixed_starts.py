@@ -1,4 +1,8 @@
-"""Operations with fixed starts: modes in which they all fit together, or those that clash."""
+"""Operations with fixed starts: chooses modes in which they all fit, or says which ones clash.
+
+A mode is one way to run an operation, on one machine and perhaps with a crew. Times are in ticks,
+and a fixed start of 0 marks work that is already under way.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -14,7 +18,11 @@ from .timing import finish, first_operation_start, set_up_by
 
 
 class Clash(NamedTuple):
-    """An operation that cannot start when it must, why, and any other operation in its way."""
+    """An operation that cannot keep its fixed start, the reason, and any operation in its way.
+
+    Where there is an ``other``, ``cause`` is worded so that a message can go on with that one's
+    name.
+    """
 
     operation: int
     cause: str
@@ -22,6 +30,8 @@ class Clash(NamedTuple):
 
 
 class _Booking(NamedTuple):
+    """An operation at its fixed start in one of its modes, with the ticks that it would occupy."""
+
     operation: int
     mode: int
     start: int
@@ -29,7 +39,10 @@ class _Booking(NamedTuple):
 
 
 def fixed_modes(problem: ShopProblem) -> Ints:
-    """Return by operation a mode in which it keeps its fixed start; ``NONE`` if it has none."""
+    """Return by operation a mode in which it keeps its fixed start; ``NONE`` if its start is free.
+
+    An operation that clashes gets its first mode.
+    """
     chosen = np.where(
         problem.operations.fixed_start_tick == NONE,
         NONE,
@@ -47,16 +60,19 @@ def clashes(problem: ShopProblem) -> Iterator[Clash]:
     fixed = np.flatnonzero(problem.operations.fixed_start_tick != NONE).tolist()
     for operation in sorted(set(fixed) - {booking.operation for booking in booked}):
         if operation in options:
-            yield _rivalry(problem, options[operation], booked)
+            yield _resource_clash(problem, options[operation], booked)
         else:
             yield Clash(operation, _why_closed(problem, shop, operation))
-    yield from _cramped_setups(problem, shop, booked)
+    yield from _setups_without_room(problem, shop, booked)
     yield from _not_ready(problem, shop, booked)
 
 
 @lru_cache(maxsize=4)
 def _assignment(problem: ShopProblem) -> tuple[list[_Booking], list[_Booking]]:
-    """Return as many bookings as fit together, one an operation; and all that fit alone."""
+    """Return a largest set of bookings that fit together, and all the bookings that fit alone.
+
+    A booking fits alone if its machine's calendar and warm-up allow it.
+    """
     shop, possible = interpreted(arrays_of(problem)), []
     fixed_start = problem.operations.fixed_start_tick[problem.modes.operation]
     for number in np.flatnonzero(fixed_start != NONE).tolist():
@@ -73,7 +89,12 @@ def _assignment(problem: ShopProblem) -> tuple[list[_Booking], list[_Booking]]:
 
 
 def _most_that_fit(problem: ShopProblem, bookings: list[_Booking]) -> list[_Booking]:
-    """Solve a packing problem with a row for each operation, and each machine and crew by tick."""
+    """Return a largest subset of the bookings that fit together, by solving a packing MILP.
+
+    There is a binary variable for each booking. An operation takes at most one booking, a machine
+    at most one in each tick, and a crew at most its size in each tick. Machines, crews and
+    operations are numbered in that order as resources, and a row's key is resource · ticks + tick.
+    """
     from scipy import optimize, sparse  # slow to import, and few shops need them
 
     modes, ticks = problem.modes, problem.ticks
@@ -86,9 +107,11 @@ def _most_that_fit(problem: ShopProblem, bookings: list[_Booking]) -> list[_Book
         machine, crew = modes.machine[booking.mode], modes.crew[booking.mode]
         held = np.arange(booking.start, min(booking.end, ticks))
         working = held[problem.machines.available[machine, held] & (crew != NONE)]
-        own = [(first_operation + booking.operation) * ticks]
+        operation_key = [(first_operation + booking.operation) * ticks]
         keys.append(
-            np.concatenate([own, machine * ticks + held, (first_crew + crew) * ticks + working])
+            np.concatenate(
+                [operation_key, machine * ticks + held, (first_crew + crew) * ticks + working]
+            )
         )
     used, row = np.unique(np.concatenate(keys), return_inverse=True)
     column = np.repeat(np.arange(len(keys)), [len(each) for each in keys])
@@ -105,7 +128,8 @@ def _most_that_fit(problem: ShopProblem, bookings: list[_Booking]) -> list[_Book
     return [booking for booking, taken in zip(bookings, solution.x, strict=True) if taken > 0.5]
 
 
-def _rivalry(problem: ShopProblem, wanted: _Booking, booked: list[_Booking]) -> Clash:
+def _resource_clash(problem: ShopProblem, wanted: _Booking, booked: list[_Booking]) -> Clash:
+    """Return the clash of a booking that was left out: who holds its machine, or else its crew."""
     modes = problem.modes
     rivals = [each for each in booked if each.start < wanted.end and wanted.start < each.end]
     machine, crew = modes.machine[wanted.mode], modes.crew[wanted.mode]
@@ -119,6 +143,7 @@ def _rivalry(problem: ShopProblem, wanted: _Booking, booked: list[_Booking]) -> 
 
 
 def _why_closed(problem: ShopProblem, shop: ShopArrays, index: int) -> str:
+    """Say why an operation cannot keep its fixed start even alone, going by its first mode."""
     operation = shop.operations[index]
     mode = shop.modes[operation.modes_from]
     name = problem.machines.names[mode.machine]
@@ -132,10 +157,14 @@ def _why_closed(problem: ShopProblem, shop: ShopArrays, index: int) -> str:
     return f'machine "{name}" is closed during it, and can_pause is not set'
 
 
-def _cramped_setups(
+def _setups_without_room(
     problem: ShopProblem, shop: ShopArrays, booked: list[_Booking]
 ) -> Iterator[Clash]:
-    """Yield where a setup has no room between two fixed operations that have no other mode."""
+    """Yield a clash where the setup between two fixed operations on a machine cannot fit.
+
+    Only operations with a single mode are tested. Another operation might run in the gap and change
+    the family, so the setup is taken as the shortest from any family that could then come before.
+    """
     operations, modes, family = shop.operations, problem.modes, problem.operation_family
     last: dict[int, _Booking] = {}
     for booking in sorted(booked, key=lambda each: (each.start, each.end)):

@@ -1,4 +1,4 @@
-"""Fronts of time against cost: merging them, choosing a point, and measuring their quality."""
+"""Pareto fronts of time against cost: merging them, choosing a point, and measuring quality."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from .builder import Schedule
 
 TOLERANCE = 1e-9  # values this close, relative to their size or to 1, are the same
 BOUND_TOLERANCE = 1e-5  # likewise, for what an LP or a MILP solver returns
-CORNER_MARGIN = 0.1
+CORNER_MARGIN = 0.1  # how far beyond the fronts a hypervolume's reference point lies
 NEGLIGIBLE_SAVING = 0.01  # of the fastest schedule's bill
 
 
@@ -48,7 +48,10 @@ AnyPoint = TypeVar("AnyPoint", bound=Point)
 
 
 def checked_bound(bound: float, achieved: float, what: str) -> float:
-    """Return a lower bound less any rounding error. One that is clearly too high is an error."""
+    """Return a lower bound, capped at the value that a schedule has ``achieved``.
+
+    Raises SolverError, naming ``what`` is bounded, if it exceeds that value by more than rounding.
+    """
     if bound > achieved + BOUND_TOLERANCE * max(abs(achieved), 1.0):
         raise SolverError(
             f"the lower bound on {what}, {bound:.8g}, is above the {achieved:.8g} of a schedule "
@@ -70,10 +73,11 @@ def non_dominated(points: Iterable[AnyPoint]) -> tuple[AnyPoint, ...]:
 
 
 def recommend(time_h: Floats, cost: Floats, tardiness_h: Floats, hour_value: float | None) -> int:
-    """Return the point to carry out, of a front whose fastest comes first.
+    """Return the index of the point to carry out, in a front whose fastest point comes first.
 
-    With a value for an hour, it has the least cost plus valued time. Without, it is the knee of the
-    least late points; or the fastest, where the whole front saves next to nothing.
+    Given ``hour_value``, it minimises cost + hour_value · time. Otherwise it is the knee among the
+    points of least tardiness, or the fastest point if the whole front saves less than
+    ``NEGLIGIBLE_SAVING``.
     """
     if hour_value is not None:
         return int(np.argmin(np.round(cost + hour_value * time_h, 9)))
@@ -129,4 +133,5 @@ def hypervolume(front: Floats, corner: Floats) -> float:
 
 
 def _below(value: float, other: float) -> bool:
+    """Whether ``value`` is less than ``other`` by more than the tolerance."""
     return value < other - TOLERANCE * max(abs(value), 1.0)

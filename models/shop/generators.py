@@ -31,11 +31,11 @@ from .problem import (
 
 FLOW_SHOPS = range(1, 11)
 JOB_SHOPS = range(1, 31)
-_MOST_DRAWS = 1000
-_ATTEMPTS = 100
+_MOST_DRAWS = 1000  # of a shop, before giving up on one that fits its horizon
+_ATTEMPTS = 100  # runs of the randomised dispatching rule on each draw
 FEED_IN_PER_KWH = 0.08923  # as in Wang (2020)
 _BATTERY = Battery(capacity_kwh=200, charge_kw=100, discharge_kw=100, holding_per_kwh_h=0.002)
-_ARRAY_KW = 300.0
+_ARRAY_KW = 300.0  # the solar array's peak output
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class ShopDesign:
     families: int = 3
 
 
+# The designs of Wang (2020): the flow shops of chapter 3, and the job shops of Table 4.1's rows.
 CHAPTER_3 = ShopDesign(3, 24, (1, 4), (50, 200), setup_kw=(1, 15))
 TABLE_4_1 = (
     ShopDesign(3, 24, (2, 6), (50, 200)),
@@ -64,9 +65,10 @@ TABLE_4_1 = (
 
 
 def flow_shop(number: int, seed: int = 0, scenarios: int = 1000) -> ShopProblem:
-    """Draw one of section 3.5's ten shops: 3 jobs of 3 families, 24 hours, time-of-use prices.
+    """Draw one of the ten flow shops of section 3.5 of Wang (2020).
 
-    The source takes its job data from a paper without printing it, so they are drawn here.
+    It has 3 jobs of 3 families, 24 hours, and time-of-use prices. The source takes its job data
+    from a paper without printing it, so they are drawn here.
     """
     if number not in FLOW_SHOPS:
         raise ValueError(f"number is {number}; the flow shops are numbered 1 to 10")
@@ -81,7 +83,10 @@ def flow_shop(number: int, seed: int = 0, scenarios: int = 1000) -> ShopProblem:
 
 
 def job_shop(number: int, seed: int = 0, scenarios: int = 4) -> ShopProblem:
-    """Draw one of Table 4.1's thirty shops, five to a row: real-time prices, gross export."""
+    """Draw one of the thirty job shops of Table 4.1 of Wang (2020), which has five to a row.
+
+    Prices are real-time, and renewable power may always be sold.
+    """
     if number not in JOB_SHOPS:
         raise ValueError(f"number is {number}; the job shops are numbered 1 to 30")
     design = TABLE_4_1[(number - 1) // 5]
@@ -108,7 +113,11 @@ def first_that_fits(draw: Callable[[], ShopProblem]) -> ShopProblem:
 def draw_shop(
     rng: np.random.Generator, design: ShopDesign, energy: Energy, one_route: bool = False
 ) -> ShopProblem:
-    """Draw a shop as in Table 4.2: weights of 1–10, idling at 1 kW, one visit to each machine."""
+    """Draw a shop as in Table 4.2 of Wang (2020). It need not fit its horizon.
+
+    Weights are 1–10, machines idle at 1 kW, and each job visits each machine once. With
+    ``one_route`` all jobs do so in the same order, which makes a flow shop.
+    """
     jobs, machines, families = design.jobs, design.machines, design.families
     routes = np.tile(np.arange(machines), (jobs, 1))
     changes = np.tile(1 - np.eye(families), (machines, 1, 1))
@@ -155,14 +164,21 @@ def draw_shop(
 
 
 def fitting_starts(problem: ShopProblem) -> Ints | None:
-    """Return starts of the operations and of their setups that fit, if some attempt finds any."""
+    """Return a schedule within the horizon, or None if repeated dispatching finds none.
+
+    The array is (2, operation): the operations' starts, and then their setups' starts.
+    """
     rng = stream(0, "dispatcher")
     attempts = (_dispatch(problem, rng) for _ in range(_ATTEMPTS))
     return next((starts for starts in attempts if starts is not None), None)
 
 
 def _dispatch(problem: ShopProblem, rng: np.random.Generator) -> Ints | None:
-    """Place next the operation that can start first, give or take a random slot or two."""
+    """Build a schedule by a randomised dispatching rule; None if it overruns the horizon.
+
+    The next operation is the one whose earliest start, plus exponential noise with a mean of one
+    slot, is least. Each operation must have one mode, and a tick must be a slot.
+    """
     operations, machines, family = problem.operations, problem.machines, problem.operation_family
     job_free, machine_free = problem.jobs.release_tick.copy(), np.zeros_like(machines.start_family)
     current = machines.start_family.copy()
@@ -216,6 +232,11 @@ def real_time_energy(
 
 
 def _energy(rng: np.random.Generator, slot_hours: float, buy: Floats, export: Export) -> Energy:
+    """Return a supply with these buying prices by (scenario, slot), and randomly drawn sun.
+
+    Clear-sky output is a half sine wave from 6:00 to 19:00. Clouds scale it by a logistic function
+    of autocorrelated noise.
+    """
     scenarios, slots = buy.shape
     clear_sky = np.maximum(np.sin((_hour_of_day(slots, slot_hours) - 6) * np.pi / 13), 0.0)
     clouds = _hourly_noise(rng, slots, slot_hours, scenarios, correlation=0.85)
@@ -238,7 +259,10 @@ def _hour_of_day(slots: int, slot_hours: float) -> Floats:
 def _hourly_noise(
     rng: np.random.Generator, slots: int, slot_hours: float, scenarios: int, correlation: float
 ) -> Floats:
-    """Draw by (scenario, slot) a standard normal AR(1) series that holds through each hour."""
+    """Draw by (scenario, slot) standard normal noise that is constant within each hour.
+
+    From hour to hour it is first-order autoregressive, with this ``correlation``.
+    """
     hour = ((np.arange(slots) + 0.5) * slot_hours).astype(np.int64)
     noise = rng.standard_normal((hour[-1] + 1, scenarios))
     for now in range(1, len(noise)):

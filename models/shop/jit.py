@@ -1,4 +1,8 @@
-"""How the shop's kernels are compiled and cached.
+"""The decorators that compile and cache the shop's numba code.
+
+A ``kernel`` is an entry from Python into compiled code. A ``helper`` is compiled only as a part of
+the kernels that call it, and ``inlined`` is a helper that is always inlined. The private classes
+here hook into numba's compiler to shorten the first compilation.
 
 Kernels allocate nothing: they work in arrays that Python hands them. That lets them go without
 numba's reference counting, which would dominate both their running and their compiling time.
@@ -28,9 +32,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
 
+# No reference counting, no exception on a division by zero, and no wrapper for calls from C.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _modules_with_helpers: set[str] = set()
-_helpers: list[Any] = []  # their types refer to them only weakly
+_helpers: list[Any] = []  # keeps compiled helpers alive: their numba types hold weak references
 
 
 class _HelperType(types.Dispatcher):
@@ -44,6 +49,7 @@ class _HelperType(types.Dispatcher):
 
 
 def _widened(kind: Any) -> Any:
+    """Return a numba type with literals made plain, and narrow integers widened to 64 bits."""
     kind = types.unliteral(kind)
     if isinstance(kind, types.Integer) and cast(Any, kind).bitwidth < 64:
         return types.int64
@@ -69,6 +75,8 @@ class _HelperLibrary(JITCodeLibrary):
 
 
 class _HelperCompiler(Compiler):
+    """The pipeline of numba's compiler, made to put a helper's code into a ``_HelperLibrary``."""
+
     def compile_extra(self: Any, function: Any) -> Any:
         library: Any = _HelperLibrary
         self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
@@ -108,6 +116,7 @@ def kernel(function: Function) -> Function:
 
 
 def _source_digest(module: str) -> str:
+    """Return a hash of this file, the module's, and those of the helpers that it can reach."""
     reached, waiting = {__name__}, [module]
     while waiting:
         reached.add(name := waiting.pop())
@@ -119,7 +128,10 @@ def _source_digest(module: str) -> str:
 
 
 def _private_folder() -> Path:
-    """Return a folder for the cache. That holds code, so one that others can write is refused."""
+    """Return a temporary folder for the cache, or raise OSError if it is not this user's alone.
+
+    The cache holds code that will be run, so nobody else may be able to write to it.
+    """
     if not hasattr(os, "getuid"):
         raise OSError("this system cannot tell who owns a folder")
     folder = Path(tempfile.gettempdir()) / f"wattloom-kernels-{os.getuid()}"

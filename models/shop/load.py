@@ -1,8 +1,13 @@
-"""What a schedule draws: its work, its gaps, and the switching of its machines.
+"""Computes a schedule's load by slot, from its operations, setups, idling and switching.
 
-A machine's idle power lies under all that it does while it is on, so work draws only what it needs
-beyond that. Draws are noted as steps of the slots' mean load, up where one begins and down where it
-ends. A step inside a slot is shared with the next slot, so no duration is rounded.
+The load is built as a difference array, ``steps``: each draw of power adds its kW where it begins
+and subtracts them where it ends, and a running sum gives each slot's mean load. A step that falls
+inside a slot is split between that slot and the next, so no duration is rounded. Times are in
+ticks, of which a whole number make a slot.
+
+Idle power is counted for the whole time that a machine is on, so operations and setups add only
+their ``extra_kw`` beyond it. ``shop.resting_kw`` already holds the base load, and the least idle
+power of the machines that are never switched off.
 """
 
 import numpy as np
@@ -15,7 +20,7 @@ from .problem import NONE
 
 
 def new_steps(shop: ShopArrays) -> Floats:
-    """Return room for the steps. Those at or after the horizon's end go into two spare slots."""
+    """Allocate the difference array. Two spare slots take the steps from the horizon's end on."""
     return np.zeros(len(shop.resting_kw) + 2)
 
 
@@ -23,7 +28,11 @@ def new_steps(shop: ShopArrays) -> Floats:
 def fill_load(
     shop: ShopArrays, placed: Records, state: BuilderState, steps: Floats, load_kw: Floats
 ) -> None:
-    """Fill in the load of the schedule that was repaired last, as far as the horizon goes."""
+    """Fill ``load_kw`` for the schedule that was repaired last with ``state``.
+
+    Whatever lies beyond the horizon is left out. Within the horizon, ``steps`` must be zero on
+    entry, and is left zero.
+    """
     for index in range(len(placed)):
         draw_operation(shop, placed, index, steps)
     for machine in range(len(shop.machines)):
@@ -36,22 +45,26 @@ def fill_load(
 
 @inlined
 def draw_operation(shop: ShopArrays, placed: Records, index: int, steps: Floats) -> None:
-    """Note the steps of an operation, of its setup, and of the idling and switching around them."""
-    own, family = placed[index], shop.operations[index].family
-    mode = shop.modes[own.mode]
-    pauses = mode.calendar if mode.can_pause else ALWAYS_OPEN
-    _draw(shop, pauses, own.start, own.end - mode.rounding, mode.extra_kw, steps)
-    if own.setup_end > own.setup_start:
-        setup = shop.setups[mode.machine, own.old_family, family]
-        end = own.setup_end - setup.rounding
-        _draw(shop, pauses, own.setup_start, end, setup.extra_kw, steps)
+    """Add to ``steps`` an operation, its setup, and the idling and switching around them."""
+    placement, family = placed[index], shop.operations[index].family
+    mode = shop.modes[placement.mode]
+    calendar = mode.calendar if mode.can_pause else ALWAYS_OPEN
+    _draw(shop, calendar, placement.start, placement.end - mode.rounding, mode.extra_kw, steps)
+    if placement.setup_end > placement.setup_start:
+        setup = shop.setups[mode.machine, placement.old_family, family]
+        end = placement.setup_end - setup.rounding
+        _draw(shop, calendar, placement.setup_start, end, setup.extra_kw, steps)
     if shop.machines[mode.machine].idling_varies:
         _draw_idling(shop, placed, index, steps)
 
 
 @inlined
 def draw_last_gap(shop: ShopArrays, placed: Records, number: int, last: int, steps: Floats) -> None:
-    """Note how a machine that is never switched off idles after its last operation."""
+    """Add the idling of machine ``number`` after its ``last`` operation, which may be ``NONE``.
+
+    A machine that can be switched off is left out, because its shut-down is drawn with the
+    operation.
+    """
     machine = shop.machines[number]
     if machine.idling_varies and not machine.can_switch:
         family = machine.start_family if last == NONE else shop.operations[last].family
@@ -62,16 +75,21 @@ def draw_last_gap(shop: ShopArrays, placed: Records, number: int, last: int, ste
 
 @helper
 def _draw_idling(shop: ShopArrays, placed: Records, index: int, steps: Floats) -> None:
-    """Note the idle power under a setup and its operation, each with the gap before it."""
-    own = placed[index]
-    number = shop.modes[own.mode].machine
-    machine, kw = shop.machines[number], shop.idle_kw[number, own.old_family]
-    since = 0 if own.previous == NONE else placed[own.previous].end
-    for is_process in range(0 if own.setup_end > own.setup_start else 1, 2):
-        start = own.start if is_process else own.setup_start
-        end = own.end if is_process else own.setup_end
-        idle_before = own.idle_before if is_process else own.setup_idle_before
-        idle_after = own.idle_after if is_process else own.setup_idle_after
+    """Add the idle power during a setup, its operation, and the gap before each.
+
+    The loop takes the setup, if there is one, and then the operation. Any warm-up before either,
+    and any shut-down after it, is added too. ``since`` is the tick up to which idling has been
+    counted.
+    """
+    placement = placed[index]
+    number = shop.modes[placement.mode].machine
+    machine, kw = shop.machines[number], shop.idle_kw[number, placement.old_family]
+    since = 0 if placement.previous == NONE else placed[placement.previous].end
+    for is_operation in range(0 if placement.setup_end > placement.setup_start else 1, 2):
+        start = placement.start if is_operation else placement.setup_start
+        end = placement.end if is_operation else placement.setup_end
+        idle_before = placement.idle_before if is_operation else placement.setup_idle_before
+        idle_after = placement.idle_after if is_operation else placement.setup_idle_after
         if idle_before != STAYS_ON:
             since = start - idle_before - machine.warm_up
             _draw_span(
@@ -88,7 +106,7 @@ def _draw_idling(shop: ShopArrays, placed: Records, index: int, steps: Floats) -
 def _draw(
     shop: ShopArrays, calendar: int, start: int, end: float, kw: float, steps: Floats
 ) -> None:
-    """Note a draw in the ticks of a span in which a calendar is open."""
+    """Add a draw of ``kw`` from ``start`` to ``end``, in the ticks in which a calendar is open."""
     if calendar == ALWAYS_OPEN:
         _draw_span(shop, start, end, kw, steps)
     else:
@@ -99,6 +117,7 @@ def _draw(
 def _draw_stretches(
     calendar: Record, slots_per_tick: float, start: int, end: float, kw: float, steps: Floats
 ) -> None:
+    """Add a draw for each of the calendar's open stretches between ``start`` and ``end``."""
     end = min(end, len(calendar) - 1.0)
     while start < end:
         stretch = calendar[start].ahead
@@ -110,6 +129,7 @@ def _draw_stretches(
 
 @inlined
 def _draw_span(shop: ShopArrays, start: int, end: float, kw: float, steps: Floats) -> None:
+    """Add an unbroken draw of ``kw`` from ``start`` to ``end``, cut off at the horizon."""
     if shop.has_whole_slots:
         steps[unsigned(min(start, shop.horizon))] += kw
         steps[unsigned(min(signed(end), shop.horizon))] -= kw
@@ -120,6 +140,7 @@ def _draw_span(shop: ShopArrays, start: int, end: float, kw: float, steps: Float
 
 @inlined
 def _step(steps: Floats, time_in_slots: float, kw: float) -> None:
+    """Raise the load by ``kw`` from a time on. That time's slot gets only its share of the rise."""
     slot = signed(time_in_slots)
     later_kw = kw * (time_in_slots - slot)
     steps[np.uint64(slot)] += kw - later_kw

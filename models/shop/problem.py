@@ -19,9 +19,9 @@ NEVER = 1 << 29  # a tick beyond every horizon
 
 
 class TimeObjective(StrEnum):
-    """Each is in hours. A job completes at C, the end of its own last operation."""
+    """The measure of time that is minimised, in hours. C is the end of a job's last operation."""
 
-    TWCT = "twct"  # Σ weight · C
+    TWCT = "twct"  # total weighted completion time, Σ weight · C
     TARDINESS = "tardiness"  # Σ weight · max(C − due, 0)
     MAKESPAN = "makespan"  # max C
 
@@ -60,16 +60,19 @@ class Jobs:
 class Operations:
     """The operations, sorted by job and then along the job's route. Every job has at least one.
 
-    An operation starts at least ``wait_ticks`` after the previous step ends. Below 0 the two may
-    overlap, but it neither starts nor ends before that step does. One that is fixed at tick 0 is
-    under way: it needs no setup, and its machine is on. ``step`` is only a label.
+    An operation starts at least ``wait_ticks`` after the previous step ends. A negative wait lets
+    the two overlap, but the operation neither starts nor ends before that step does. An operation
+    whose start is fixed at tick 0 is under way: it needs no setup, and its machine is on. ``step``
+    is only a label.
     """
 
     job: Ints
     step: Ints
     wait_ticks: Ints
     fixed_start_tick: Ints  # NONE where the start is free
-    after: Ints  # (link, 2): an operation, and a job that must be complete before it; no cycle
+    # (link, 2): each row is an operation, and a job that must be complete before it starts. These
+    # assembly links form no cycle.
+    after: Ints
 
     def __len__(self) -> int:
         return len(self.job)
@@ -126,13 +129,13 @@ class MachineSwitching:
 
     @classmethod
     def none(cls, machines: int) -> "MachineSwitching":
-        """Return the switching of so many machines that all stay on."""
+        """Return the values for this number of machines, none of which can be switched off."""
         return cls(np.zeros(machines, dtype=bool), *np.zeros((4, machines)))
 
 
 @dataclass(frozen=True, eq=False)
 class Machines:
-    """The machines. Each one of a work centre stands for itself.
+    """The machines. A work centre of several identical machines has one entry for each.
 
     **Setups.** Between consecutive operations of families f ≠ g there is one setup, of
     ``setup_duration[machine, f, g]`` (which may be 0, and is 0 for f = g), anywhere in the gap. It
@@ -164,7 +167,7 @@ class Machines:
 
 @dataclass(frozen=True)
 class Crew:
-    """Workers who are alike, and of whom ``size`` can work at once."""
+    """A pool of ``size`` interchangeable workers: a renewable resource that modes may need."""
 
     name: str
     size: int
@@ -174,9 +177,10 @@ class Crew:
 class Battery:
     """A battery, whose level follows E_t = E_(t−1) + l · (η_in · charge − discharge / η_out).
 
-    The kW limits apply on the plant's side, and it may charge and discharge in one slot. Holding
-    is paid on the whole level at the end of each slot. The last level is at least ``final_kwh``,
-    which charging at ``charge_kw`` must be able to reach.
+    Here l is a slot's length in hours, and the η are the two efficiencies. The kW limits apply on
+    the plant's side, and the battery may charge and discharge in one slot. The holding cost is paid
+    on the whole level at the end of each slot. The last level is at least ``final_kwh``, which
+    charging at ``charge_kw`` must be able to reach.
     """
 
     capacity_kwh: float
@@ -192,10 +196,12 @@ class Battery:
 
 @dataclass(frozen=True, eq=False)
 class DemandCharge:
-    """A charge, in each scenario, of rate · max(0, most bought in a masked slot − peak so far).
+    """A charge on the peak of the power that is bought in the slots of ``mask``.
 
-    A negative rate is a fall in the rate of other charges with the same mask. At no peak may their
-    sum be negative.
+    In each scenario it costs rate · max(0, peak − peak so far). A tiered tariff is several charges
+    with the same mask, each with its tier's threshold as ``peak_so_far_kw`` and the change in rate
+    there as its rate. That change may be negative, but the sum of the rates that apply at any peak
+    may not.
     """
 
     rate_per_kw: float
@@ -210,7 +216,8 @@ class Energy:
         bought + used = load + Σ (charge − discharge),  used + sold ≤ renewable,  all ≥ 0,
 
     at a cost of l · ((buy + carbon price · intensity) · bought − sell · sold + Σ holding · E),
-    plus the demand charges. Within a scenario the batteries know the whole horizon.
+    plus the demand charges. ``used`` is the renewable power that is consumed on site, and E is a
+    battery's level. Within a scenario the batteries are dispatched with perfect foresight.
 
     ``bought ≤ import_limit_kw`` is a hard limit. A load that cannot be served within it costs
     infinity in that scenario, and a schedule is feasible only if it can be served in all of them.

@@ -1,7 +1,8 @@
-"""A load served by batteries that know only the past and the coming hour.
+"""A rolling-horizon simulation of batteries that know only the past and the coming hour.
 
-In each slot the batteries are planned to the horizon's end, on the actual sun and prices of the
-hour that starts there and on expected values beyond. Only that slot of the plan is carried out.
+The load is fixed. In each slot the batteries are planned to the horizon's end, on the actual
+renewable output and prices of the hour that starts there and on expected values beyond. Only that
+slot of the plan is carried out.
 """
 
 import math
@@ -19,15 +20,20 @@ from .energy.site import pooled, pools_exactly
 from .problem import Energy
 from .scenarios import rest_of_horizon, revealed_until, subset_of
 
-SIGHT_HOURS = 1.0
+SIGHT_HOURS = 1.0  # how far ahead the actual values are known
 
-# From what is known and the flows so far, to the next slot's. Their rows are what is bought and
-# used, and then each battery's charge, discharge and level.
+# A planner takes the one scenario that is now foreseen and the past flows by (flow, slot), and
+# returns the next slot's flows. The flows are the power bought, the renewable power used, and then
+# the batteries' charges, their discharges and their levels.
 Planner = Callable[[Energy, Floats], Floats]
 
 
 def replay(energy: Energy, expected: Energy, load_kw: Floats) -> Flows:
-    """Return the flows in each scenario of ``energy``. Batteries that act as one are pooled."""
+    """Return the flows that the rolling horizon gives in each scenario of ``energy``.
+
+    ``expected`` has one scenario: the forecast for the slots that cannot yet be seen. Batteries
+    that differ only in scale are pooled into one.
+    """
     if len(energy.batteries) > 1 and pools_exactly(energy.batteries):
         energy = replace(energy, batteries=(pooled(energy.batteries),))
     count = len(energy.batteries)
@@ -45,6 +51,7 @@ def replay(energy: Energy, expected: Energy, load_kw: Floats) -> Flows:
 
 
 def _next_by_kernel(load_kw: Floats, known: Energy, past: Floats) -> Floats:
+    """Plan the remaining slots for at most one battery, and return the flows of the first."""
     now = past.shape[1]
     if now:
         known = rest_of_horizon(known, np.split(past[2:, -1], 3)[2], past[0])
@@ -52,7 +59,11 @@ def _next_by_kernel(load_kw: Floats, known: Energy, past: Floats) -> Floats:
 
 
 def _lp_planner(energy: Energy, load_kw: Floats) -> Planner:
-    """Return a planner for unlike batteries. Building an LP is slow, so one serves every slot."""
+    """Return a planner for batteries that cannot be pooled.
+
+    Building an LP is slow, so the same LP of the whole horizon serves every slot, with the past
+    flows fixed. There is one LP for each convex piece of the cost.
+    """
     from .energy.lp import EnergyLP  # Pyomo is slow to import, and most plants never need it
 
     lps = [EnergyLP(piece.energy) for piece in convex_pieces(energy)]
@@ -67,5 +78,6 @@ def _lp_planner(energy: Energy, load_kw: Floats) -> Planner:
 
 
 def _in_slot(plan: Flows, slot: int) -> Floats:
+    """Return one slot of a plan for one scenario, as the vector that a ``Planner`` returns."""
     rows = plan.bought_kw, plan.used_kw, plan.charge_kw, plan.discharge_kw, plan.level_kwh
     return np.hstack([row[0, ..., slot] for row in rows])

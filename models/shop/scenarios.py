@@ -1,4 +1,8 @@
-"""Views of a supply's scenarios: some of them, their mean, and the part that is still to come."""
+"""Derives energy supplies from another: a subset of its scenarios, their mean, or later slots.
+
+A supply is an ``Energy``: the scenarios of prices and renewable output, the batteries and the
+tariff.
+"""
 
 from dataclasses import replace
 
@@ -8,7 +12,7 @@ from ..arrays import Floats, Ints
 from .energy.site import pooled
 from .problem import DemandCharge, Energy
 
-UNCERTAIN = ("renewable_kw", "buy_per_kwh", "sell_per_kwh")
+UNCERTAIN = ("renewable_kw", "buy_per_kwh", "sell_per_kwh")  # the fields that vary by scenario
 
 
 def quantile_sample(probability: Floats, cost: Floats, count: int) -> tuple[Ints, Floats]:
@@ -26,11 +30,13 @@ def quantile_sample(probability: Floats, cost: Floats, count: int) -> tuple[Ints
 
 def subset_of(energy: Energy, scenarios: Ints, weights: Floats) -> Energy:
     """Return the supply with only these scenarios, at these probabilities."""
-    return _with(energy, weights, [getattr(energy, name)[scenarios] for name in UNCERTAIN])
+    return _with_scenarios(
+        energy, weights, [getattr(energy, name)[scenarios] for name in UNCERTAIN]
+    )
 
 
 def reduced(energy: Energy, scenarios: int) -> Energy:
-    """Pool the batteries, and keep at most so many scenarios, spread evenly over the sunshine."""
+    """Pool the batteries, and keep at most ``scenarios``, at quantiles of renewable energy."""
     energy = replace(energy, batteries=(pooled(energy.batteries),))
     return subset_of(
         energy, *quantile_sample(energy.probability, energy.renewable_kw.sum(axis=1), scenarios)
@@ -40,21 +46,27 @@ def reduced(energy: Energy, scenarios: int) -> Energy:
 def mean_scenario(energy: Energy) -> Energy:
     """Return the supply with one scenario, of the expected values."""
     means = [energy.probability[None] @ getattr(energy, name) for name in UNCERTAIN]
-    return _with(energy, np.ones(1), means)
+    return _with_scenarios(energy, np.ones(1), means)
 
 
 def revealed_until(slot: int, actual: Energy, expected: Energy) -> Energy:
     """Return one scenario: ``actual`` before ``slot``, and ``expected`` from there on."""
     halves = ((getattr(actual, name), getattr(expected, name)) for name in UNCERTAIN)
     joined = [np.hstack([seen[:, :slot], unseen[:, slot:]]) for seen, unseen in halves]
-    return _with(actual, np.ones(1), joined)
+    return _with_scenarios(actual, np.ones(1), joined)
 
 
 def rest_of_horizon(energy: Energy, level_kwh: Floats, bought_kw: Floats) -> Energy:
-    """Return the supply after the slots of ``bought_kw``, from these levels and its peaks."""
+    """Return the supply for the slots that remain after the past purchases ``bought_kw``.
+
+    The batteries start at ``level_kwh``, and each demand charge's peak so far includes those
+    purchases.
+    """
     now, carbon = len(bought_kw), energy.carbon_kg_per_kwh
     return replace(
-        _with(energy, energy.probability, [getattr(energy, name)[:, now:] for name in UNCERTAIN]),
+        _with_scenarios(
+            energy, energy.probability, [getattr(energy, name)[:, now:] for name in UNCERTAIN]
+        ),
         batteries=tuple(
             replace(battery, initial_kwh=float(level))
             for battery, level in zip(energy.batteries, level_kwh, strict=True)
@@ -71,7 +83,8 @@ def rest_of_horizon(energy: Energy, level_kwh: Floats, bought_kw: Floats) -> Ene
     )
 
 
-def _with(energy: Energy, probability: Floats, uncertain: list[Floats]) -> Energy:
+def _with_scenarios(energy: Energy, probability: Floats, uncertain: list[Floats]) -> Energy:
+    """Return the supply with other scenarios, whose arrays come in the order of ``UNCERTAIN``."""
     renewable_kw, buy, sell = uncertain
     return replace(
         energy,

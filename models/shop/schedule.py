@@ -58,7 +58,7 @@ def by_start(schedule: Schedule) -> Schedule:
 
 
 def schedule_from(problem: ShopProblem, start: Ints, setup_start: Ints) -> Schedule:
-    """Return the schedule with these starts, in which each operation takes its first mode."""
+    """Return the repaired schedule for these target starts, each operation in its first mode."""
     shop = arrays_of(problem)
     schedule = new_schedule(shop)
     schedule.placed["start"], schedule.placed["setup_start"] = start, setup_start
@@ -68,7 +68,7 @@ def schedule_from(problem: ShopProblem, start: Ints, setup_start: Ints) -> Sched
 
 
 def left_shifted(problem: ShopProblem, schedule: Schedule) -> Schedule:
-    """Return the same order and modes with everything as early as it can be.
+    """Return the semi-active schedule with the same order and modes: all as early as can be.
 
     A machine that can be switched off stays on from its first work to its last.
     """

@@ -1,4 +1,8 @@
-"""The entry to every shop method: it chooses one, runs it, and bounds its front."""
+"""The entry to every shop method: it chooses one, runs it, and bounds its front.
+
+The front is the Pareto front of the time objective against the expected energy cost. The exact
+methods are ``lshaped`` and ``milp``, the extensive form; the others are heuristics.
+"""
 
 import math
 from contextlib import suppress
@@ -26,9 +30,13 @@ Exact = Literal["lshaped", "milp"]
 Method = Literal["auto"] | Exact | Heuristic
 
 _SEARCH_SHARE = 0.95  # of a time limit; the rest is for the bound on the cost
-_CUTS_SHARE, _MOST_CUTS = 0.02, 8  # for that bound: of the search's work, and in all
-_START_EFFORT = 0.25  # the proof mends what the start misses, so it need not be polished
-_PILOT_SHARE = 0.1  # of the effort and the time, to learn in which tiers the peaks will lie
+# The number of Benders cuts for that bound is limited to this share of the search's work, and to
+# this count. One cut is always made besides.
+_CUTS_SHARE, _MOST_CUTS = 0.02, 8
+# Scales the effort of the heuristic that starts an exact method on a tiny shop. The exact method
+# finds whatever the heuristic misses.
+_START_EFFORT = 0.25
+_PILOT_SHARE = 0.1  # of the effort and the time, for the pilot search of ``_search_tiers``
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,7 @@ def solve(problem: ShopProblem, settings: ShopSettings, executor: Executor = SER
     """Return the front of time against expected cost, or raise InfeasibleError if none is found."""
     method = choose_method(problem, settings.method)
     if method == "lshaped" or method == "milp":
-        front = _prove(problem, method, settings, executor)
+        front = _solve_exactly(problem, method, settings, executor)
         is_proven = front.status == Status.OPTIMAL
         bound_h = front.points[0].time_h if is_proven else time_bound_h(problem)
     else:
@@ -57,7 +65,7 @@ def solve(problem: ShopProblem, settings: ShopSettings, executor: Executor = SER
 def _search(
     problem: ShopProblem, method: Heuristic, settings: ShopSettings, executor: Executor
 ) -> Front:
-    """Return the heuristic's front, whose points all have one bound: that on any schedule."""
+    """Run a heuristic, and give every point the same lower bound: one on any schedule's cost."""
     from .bounds.cost import cost_bound  # Pyomo is slow to import, and the workers do not need it
 
     limit_s = math.inf if settings.time_limit_s is None else settings.time_limit_s
@@ -66,6 +74,7 @@ def _search(
     front = searcher(problem, heuristic, executor)
     deadline = Deadline(limit_s - front.solve_seconds)
     cuts = min(int(_CUTS_SHARE * search_work(problem) / recourse_work(problem.energy)), _MOST_CUTS)
+    # Half of the cuts are made at the cheapest points' loads, and half in rounds of the bound's LP.
     loads_kw = [load_kw(problem, each.schedule) for each in front.points[: -2 - cuts // 2 : -1]]
     relaxed = replace(problem, energy=convex_relaxation(problem.energy))
     bound = cost_bound(relaxed, loads_kw, cuts // 2, deadline)
@@ -79,17 +88,20 @@ def _search(
 
 
 def _search_tiers(problem: ShopProblem, settings: SearchSettings, executor: Executor) -> Front:
-    """Search a shop whose demand rates fall, and return the front at its true costs.
+    """Search a shop whose demand rates fall as the peak rises, and return the front at true costs.
 
-    A search needs a convex cost. It gets the piece that is cheapest for a short search's best load.
+    Such a cost is the minimum of several convex pieces, one for each choice of tiers, and the
+    search needs a convex cost. So a short pilot search runs on the first piece. The main search
+    then runs on the piece that is lowest at the pilot's cheapest schedule, and the two fronts are
+    merged.
     """
     pieces, recourse = convex_pieces(problem.energy), EnergyRecourse(problem.energy)
 
     def search_piece(number: int, share: float, limit_s: float) -> Front:
-        own = replace(settings, effort=share * settings.effort, time_limit_s=limit_s)
-        return search(replace(problem, energy=pieces[number].energy), own, executor)
+        scaled = replace(settings, effort=share * settings.effort, time_limit_s=limit_s)
+        return search(replace(problem, energy=pieces[number].energy), scaled, executor)
 
-    def billed(point: Point) -> Point:
+    def at_true_cost(point: Point) -> Point:
         cost = recourse.expected_cost(load_kw(problem, point.schedule))
         return replace(point, expected_cost=cost)
 
@@ -103,7 +115,7 @@ def _search_tiers(problem: ShopProblem, settings: SearchSettings, executor: Exec
     is_cut_short = any(front.status == Status.TIME_LIMIT for front in fronts)
     return replace(
         fronts[-1],
-        points=non_dominated(billed(point) for front in fronts for point in front.points),
+        points=non_dominated(at_true_cost(point) for front in fronts for point in front.points),
         status=Status.TIME_LIMIT if is_cut_short else fronts[-1].status,
         solve_seconds=sum(front.solve_seconds for front in fronts),
     )
@@ -112,7 +124,8 @@ def _search_tiers(problem: ShopProblem, settings: SearchSettings, executor: Exec
 def choose_method(problem: ShopProblem, method: Method) -> Exact | Heuristic:
     """Return the method to run, and refuse one that lacks a feature of the shop.
 
-    ``auto`` proves the front of a tiny plain shop, and searches any other. It never reads a clock.
+    ``auto`` is the L-shaped method for a tiny shop with none of the ``plant_features``, and the
+    memetic algorithm ``nsga2`` for any other. The choice never depends on a clock.
     """
     if method == "auto":
         return "lshaped" if not plant_features(problem) and is_tiny(problem) else "nsga2"
@@ -120,7 +133,7 @@ def choose_method(problem: ShopProblem, method: Method) -> Exact | Heuristic:
     return method
 
 
-def _prove(
+def _solve_exactly(
     problem: ShopProblem, method: Exact, settings: ShopSettings, executor: Executor
 ) -> Front:
     """Run an exact method from the heuristic's front, or from nothing if that finds no schedule."""
@@ -137,7 +150,7 @@ def _prove(
     except InfeasibleError:
         with suppress(NoneFoundError):
             return prove(problem)
-        raise  # the heuristic says how near it came
+        raise  # the heuristic's error, which says how near to feasible it came
     return prove(problem, known)
 
 

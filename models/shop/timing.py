@@ -1,10 +1,16 @@
 """The rules of time: where work ends, and how early or how late it can start.
 
 Every method and bound takes the rules from here; only the checker states them again. "Work" is an
-operation or a setup: so many ticks on a calendar, with or without pauses.
+operation or a setup that takes ``ticks`` ticks on the machine of a ``mode``. If the mode can pause,
+the work stops while the machine is closed; otherwise it must fit within one open stretch.
+``placed`` holds each operation's present start and end.
 
-These run millions of times, so each first tests what is the same all through a shop, such as
-whether a machine ever closes. The processor predicts those branches, and not the others.
+``calendars`` is indexed by (calendar, tick). Its field ``ahead`` is the number of ticks for which
+the machine stays open from that tick on, or minus the number for which it stays closed. ``behind``
+is the same, looking back.
+
+These functions run millions of times, so each first tests what is the same all through a shop, such
+as whether a machine ever closes. The processor predicts those branches, and not the others.
 """
 
 import numpy as np
@@ -14,12 +20,12 @@ from .arrays import ALWAYS_OPEN, Record, Records, ShopArrays
 from .jit import helper, inlined, unsigned
 from .problem import NEVER, NONE
 
-FreeMembers = NDArray[np.int16]  # (crew, tick): how many are not at work
+FreeMembers = NDArray[np.int16]  # (crew, tick): how many of the crew's members are not at work
 
 
 @inlined
 def finish(calendars: Records, mode: Record, start: int, ticks: int) -> int:
-    """Return where work ends that starts then, on the mode's machine and with its pauses."""
+    """Return the end of work that begins at ``start``, including any pauses."""
     if mode.can_pause and ticks > 0:
         return _nth_open_from(calendars, mode.calendar, start, ticks - 1) + 1
     return start + ticks
@@ -27,7 +33,10 @@ def finish(calendars: Records, mode: Record, start: int, ticks: int) -> int:
 
 @inlined
 def first_start(calendars: Records, mode: Record, start: int, ticks: int) -> int:
-    """Return the first tick from ``start`` on at which the calendar lets the work start."""
+    """Return the first tick from ``start`` on at which the calendar lets the work start.
+
+    Work of no length may also take place at the very end of an open stretch.
+    """
     if mode.calendar == ALWAYS_OPEN:
         return start
     calendar, horizon = calendars[mode.calendar], calendars.shape[1] - 1
@@ -41,7 +50,10 @@ def first_start(calendars: Records, mode: Record, start: int, ticks: int) -> int
 
 @inlined
 def last_start(calendars: Records, mode: Record, end_by: int, ticks: int) -> int:
-    """Return the last start of work that ends by a tick of the horizon; below 0 if it has none."""
+    """Return the latest start at which the work ends by ``end_by``; below 0 if there is none.
+
+    ``end_by`` must lie within the horizon.
+    """
     if mode.calendar == ALWAYS_OPEN:
         return end_by - ticks
     if mode.can_pause and ticks > 0:
@@ -56,7 +68,10 @@ def last_start(calendars: Records, mode: Record, end_by: int, ticks: int) -> int
 
 @helper
 def _nth_open_from(calendars: Records, number: int, tick: int, count: int) -> int:
-    """Return the open tick that lies ``count`` open ticks after the first one from ``tick`` on."""
+    """Return the open tick that lies ``count`` open ticks after the first one from ``tick`` on.
+
+    ``number`` is the calendar's. A negative count goes back. Ticks outside the horizon are open.
+    """
     calendar, horizon = calendars[number], calendars.shape[1] - 1
     inside = min(max(tick, 0), horizon)
     place, total = calendar[inside].open_before + tick - inside + count, calendar[-1].open_before
@@ -69,6 +84,7 @@ def _nth_open_from(calendars: Records, number: int, tick: int, count: int) -> in
 def ready_tick(shop: ShopArrays, placed: Records, index: int, mode: Record) -> int:
     """Return how early an operation may start, by its release and the predecessors as placed."""
     operation = shop.operations[index]
+    # To avoid a branch, a job's first operation reads its own record, and multiplies it by 0.
     before = placed[unsigned(index - 1 + operation.is_first)]
     ready: int = max(operation.release, (before.end + operation.wait) * (not operation.is_first))
     if operation.wait < 0:
@@ -118,7 +134,7 @@ def family_before(operation: Record, machine_family: int) -> int:
 
 @inlined
 def set_up_by(calendars: Records, mode: Record, free: int, ticks: int) -> int:
-    """Return the earliest end of a setup of so many ticks, on a machine that is free from then."""
+    """Return the earliest end of a setup of ``ticks``, on a machine that is free from ``free``."""
     if mode.calendar == ALWAYS_OPEN or ticks == 0:
         return free + ticks
     return finish(calendars, mode, first_start(calendars, mode, free, ticks), ticks)
@@ -126,7 +142,7 @@ def set_up_by(calendars: Records, mode: Record, free: int, ticks: int) -> int:
 
 @inlined
 def vacated_by(calendars: Records, mode: Record, start: int, ticks: int) -> int:
-    """Return by when a machine must be free, to be set up in so many ticks for this start."""
+    """Return the latest tick at which a setup of ``ticks`` can begin and still end by ``start``."""
     if mode.calendar == ALWAYS_OPEN or ticks == 0:
         return start - ticks
     return last_start(calendars, mode, start, ticks)
@@ -134,7 +150,10 @@ def vacated_by(calendars: Records, mode: Record, start: int, ticks: int) -> int:
 
 @helper
 def first_staffed(calendars: Records, free_members: FreeMembers, mode: Record, start: int) -> int:
-    """Return the first start from this valid one on at which the mode's crew has a member free."""
+    """Return the first start from ``start`` on with a crew member free in every working tick.
+
+    The calendar must allow ``start`` itself.
+    """
     free, calendar = free_members[mode.crew], calendars[mode.calendar]
     tick, end = start, finish(calendars, mode, start, mode.ticks)
     while tick < min(end, len(free)):
@@ -150,7 +169,10 @@ def first_staffed(calendars: Records, free_members: FreeMembers, mode: Record, s
 
 @helper
 def last_staffed(calendars: Records, free_members: FreeMembers, mode: Record, start: int) -> int:
-    """Return the last start up to this valid one at which the mode's crew has a member free."""
+    """Return the last start up to ``start`` with a crew member free in every working tick.
+
+    The calendar must allow ``start`` itself. The result is below 0 if there is no such start.
+    """
     free, calendar = free_members[mode.crew], calendars[mode.calendar]
     tick = finish(calendars, mode, start, mode.ticks) - 1
     while tick >= start >= 0:
@@ -165,7 +187,7 @@ def last_staffed(calendars: Records, free_members: FreeMembers, mode: Record, st
 def book_crew(
     calendars: Records, free_members: FreeMembers, mode: Record, start: int, members: int
 ) -> None:
-    """Take members of the mode's crew for the ticks in which it works; below 0, give them back."""
+    """Book ``members`` of the mode's crew for its working ticks. A negative number frees them."""
     free, calendar = free_members[mode.crew], calendars[mode.calendar]
     for tick in range(start, min(finish(calendars, mode, start, mode.ticks), len(free))):
         if calendar[tick].ahead > 0:

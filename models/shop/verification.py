@@ -1,9 +1,9 @@
 """Verifying a front: each point's cost out of sample, and the analyses of the recommended one.
 
-The analyses are its saving against planning without regard to energy, the worth of the batteries
-and renewables, and a replay with one hour's foresight. Each takes as many scenarios as a fixed
-amount of work allows. Work is counted and never timed, so that a result repeats; its unit is one
-slot of one pass of the battery kernel, about 30 ns.
+The analyses are the saving against planning without regard to energy, the value of the batteries
+and renewables, and a rolling-horizon replay with one hour's foresight. Each takes as many scenarios
+as a fixed budget of computing work allows. Work is counted and never timed, so that a result
+repeats; its unit is one slot of one pass of the battery kernel, about 30 ns.
 """
 
 import math
@@ -32,23 +32,29 @@ Values = dict[str, Any]  # by the names of a result's variables
 _FLOWS = ("bought_kw", "sold_kw", "used_kw", "charge_kw", "discharge_kw", "level_kwh")
 _BATCH = 32  # points that share a warm LP; fixed, so that the number of workers changes nothing
 
-_USUAL_SCENARIOS, _LEAST_SCENARIOS = 1000, 30
-_LEAST_TRACED = _LEAST_REPLAYS = 5
+_USUAL_SCENARIOS, _LEAST_SCENARIOS = 1000, 30  # the range of the default sample size
+_LEAST_TRACED = _LEAST_REPLAYS = 5  # scenarios, even where they exceed their budgets below
 
-_LP_WORK = 250
-_PASSES_PER_CHARGE = 6
-_TRACING_WORK = 4
-_REPLAN_OVERHEAD = 12_000
+# Estimates of work, in the unit above.
+_LP_WORK = 250  # for each slot, where an LP is solved in place of the battery kernel
+_PASSES_PER_CHARGE = 6  # more passes of the kernel for each demand charge
+_TRACING_WORK = 4  # more for each slot, to recover the flows as well as the cost
+_REPLAN_OVERHEAD = 12_000  # to set up each slot's plan in a replay
 
-_VERIFY_BUDGET = 6e7
-_BALANCE_BUDGET = 3e7
-_REPLAY_BUDGET = 1.5e7
-_LONGEST_REPLAY = 2.5e8
+# Budgets of work.
+_VERIFY_BUDGET = 6e7  # for all the points' costs
+_BALANCE_BUDGET = 3e7  # for all the points' mean flows
+_REPLAY_BUDGET = 1.5e7  # for the replays
+_LONGEST_REPLAY = 2.5e8  # the most that is spent to reach ``_LEAST_REPLAYS``
 
 
 @dataclass(frozen=True)
 class ScenarioSource:
-    """Where fresh scenarios come from. ``energy_in`` gives the shop's supply under some draws."""
+    """Where out-of-sample scenarios come from.
+
+    ``energy_in`` turns the sampler's draws into the shop's energy supply. ``most`` limits the size
+    to which a sample may grow.
+    """
 
     sampler: Sampler
     energy_in: Callable[[Listed], Energy]
@@ -56,10 +62,10 @@ class ScenarioSource:
     most: int
 
     def sample(self, count: int, load: Floats, relative_half_width: float | None) -> Energy:
-        """Draw scenarios that no method has seen.
+        """Draw at least ``count`` scenarios that no method has seen.
 
-        With a ``relative_half_width``, their number doubles until the interval of the load's cost
-        is that narrow, or until there are ``most``.
+        With a ``relative_half_width``, their number doubles until the confidence interval of the
+        load's mean cost is that narrow, or until there are ``most``.
         """
         outcomes = self.sampler.draw(stream(self.seed, "verify", 0), count)
         while True:
@@ -84,7 +90,9 @@ def default_sample_size(planned: Energy, points: int) -> int:
 class _TestSet:
     """The scenarios on which every point is evaluated.
 
-    Flows are kept only for the ``traced`` ones, which ``balance`` holds with their weights.
+    ``energy`` holds them all, and ``is_exact`` says that they are the whole distribution and not a
+    sample. Flows are computed only in the scenarios numbered ``traced``; ``balance`` is the supply
+    with just those, reweighted to stand for all.
     """
 
     problem: ShopProblem
@@ -128,6 +136,7 @@ def _front_values(tests: _TestSet, points: Sequence[Point], executor: Executor) 
 
 
 def _evaluate_batch(tests: _TestSet, batch: list[tuple[int, Point]]) -> list[Values]:
+    """Return the load, costs and flows of each point, which comes with its place in the front."""
     recourse, tracer = EnergyRecourse(tests.energy), EnergyRecourse(tests.balance)
     rows = []
     for number, point in batch:
@@ -139,6 +148,10 @@ def _evaluate_batch(tests: _TestSet, batch: list[tuple[int, Point]]) -> list[Val
 
 
 def _cost_values(tests: _TestSet, point: Point, costs: Floats, over_limit: Bools) -> Values:
+    """Return a point's scenario costs, with their mean, its confidence interval and their CVaR.
+
+    CVaR is the conditional value at risk: the mean of the costliest 5% of outcomes.
+    """
     probability = tests.energy.probability
     interval = expectation(costs, probability if tests.is_exact else None)
     return {
@@ -154,6 +167,10 @@ def _cost_values(tests: _TestSet, point: Point, costs: Floats, over_limit: Bools
 
 
 def _flow_values(tests: _TestSet, tracer: EnergyRecourse, load: Floats, example: int) -> Values:
+    """Return a load's mean flows, demand cost and emissions, and its flows in one scenario.
+
+    That scenario is the traced one at position ``example``. The checker recomputes its bill.
+    """
     energy, flows = tests.balance, tracer.flows(load)
     values: Values = {"example_scenario": tests.traced[example], "demand_cost": 0.0}
     for name in _FLOWS:
@@ -209,7 +226,7 @@ def _cost_without(energy: Energy, load_kw: Floats, *, batteries: bool, renewable
 
 
 def _replay_values(tests: _TestSet, load: Floats, foresight: Floats, over_limit: Bools) -> Values:
-    """Return the hour-ahead replay's costs, beside those with foresight.
+    """Return the costs of the rolling-horizon replay, beside those with perfect ``foresight``.
 
     With no battery to plan, or nothing uncertain, the two are the same.
     """

@@ -1,4 +1,4 @@
-"""Resource pools: sets of machines, or a crew, on which the bounds let work be split at will."""
+"""Resource pools for the lower bounds: sets of machines, or crews, each seen as one resource."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from ...arrays import Bools, Ints
 from ..arrays import arrays_of
 from ..problem import ShopProblem
 
-MOST_CHOICES = 200  # sets of alternative machines that are pools of their own
+MOST_CHOICES = 200  # how many sets of alternative machines, the commonest first, become pools
 
 
 class ResourcePool(NamedTuple):
@@ -22,12 +22,12 @@ class ResourcePool(NamedTuple):
 
 
 def pools(problem: ShopProblem) -> Iterator[ResourcePool]:
-    """Yield each machine, each crew, each department, and the commonest choices of machines."""
+    """Yield the pools: single machines, common sets of alternatives, departments and crews."""
     available, modes, uses = problem.machines.available, problem.modes, _uses(problem)
     department, first_mode = departments(problem), arrays_of(problem).operations["modes_from"]
     choices: dict[tuple[int, ...], int] = {}
-    for own in np.split(uses.indices, uses.indptr[1:-1]):
-        choices[tuple(own)] = choices.get(tuple(own), 0) + 1
+    for machines in np.split(uses.indices, uses.indptr[1:-1]):
+        choices[tuple(machines)] = choices.get(tuple(machines), 0) + 1
     groups: set[tuple[int, ...]] = {
         *(choice for choice in choices if len(choice) == 1),
         *sorted(choices, key=lambda choice: -choices[choice])[:MOST_CHOICES],
@@ -43,7 +43,11 @@ def pools(problem: ShopProblem) -> Iterator[ResourcePool]:
 
 
 def departments(problem: ShopProblem) -> Ints:
-    """Return a number by machine, which it shares with all that can stand in for it."""
+    """Return each machine's department, as a number.
+
+    A department is a connected component of the graph that joins two machines if some operation can
+    run on either.
+    """
     uses = _uses(problem)
     return np.asarray(connected_components(uses.T @ uses, directed=False)[1], dtype=np.int64)
 

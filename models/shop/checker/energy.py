@@ -1,4 +1,4 @@
-"""Energy flows against the balance and the batteries' limits, and the bill that they make."""
+"""Checks a result's energy flows against the balance and all limits, and recomputes their bill."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,10 @@ from .values import Values, differs, exceeds
 
 @dataclass(frozen=True, eq=False)
 class ServedLoad:
-    """One load and the flows that serve it: by slot, and the last three by (battery, slot)."""
+    """One load and the flows that serve it: by slot, and the last three by (battery, slot).
+
+    ``used_kw`` is the part of the renewable output that is consumed on site.
+    """
 
     load_kw: Floats
     renewable_kw: Floats
@@ -24,7 +27,11 @@ class ServedLoad:
 
 
 def flow_violations(result: Values, served: ServedLoad, may_pass_limit: bool) -> Iterator[str]:
-    """Yield the rules that these flows break. All are linear, so mean flows must keep them too."""
+    """Yield each rule that these flows break, with the first slot in which they do.
+
+    All the rules are linear, so flows that are averaged over scenarios must keep them too. With
+    ``may_pass_limit`` the import limit is not checked.
+    """
     limit_kw = np.inf if may_pass_limit else result.get("import_limit_kw", np.inf)
     rules = {**_plant_rules(served, limit_kw), **_battery_rules(result, served)}
     for rule, broken in rules.items():
@@ -49,6 +56,7 @@ def bill_violations(result: Values, served: ServedLoad, buy: Floats, cost: float
 
 
 def _plant_rules(served: ServedLoad, limit_kw: float) -> dict[str, Bools]:
+    """Return for each rule of the power balance its message, and a mask of where it is broken."""
     stored_kw = np.sum(served.charge_kw - served.discharge_kw, axis=0)
     flows_kw = np.vstack(
         [served.bought_kw, served.sold_kw, served.used_kw, served.charge_kw, served.discharge_kw]
@@ -63,6 +71,8 @@ def _plant_rules(served: ServedLoad, limit_kw: float) -> dict[str, Bools]:
 
 
 def _battery_rules(result: Values, served: ServedLoad) -> dict[str, Bools]:
+    """Return for each battery rule its message, and by (battery, slot) where it is broken."""
+
     def battery(key: str) -> Floats:
         return np.asarray(result[f"battery_{key}"][:, None])
 

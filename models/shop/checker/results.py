@@ -1,4 +1,8 @@
-"""The checker's two entries: for a shop's front, and for a re-plan of its batteries."""
+"""The checker's two entries: for a shop's front, and for a re-plan of its batteries.
+
+Both work from the result's dataset alone. A front is a list of points, each a schedule with its
+load and costs. A re-plan keeps a published schedule, and dispatches the batteries anew.
+"""
 
 from collections.abc import Iterator
 from dataclasses import fields
@@ -11,7 +15,7 @@ from .schedules import schedule_violations
 from .timetable import StoredShop
 from .values import Values, differs, exceeds, values_of
 
-_FLOWS = [field.name for field in fields(ServedLoad)][2:]
+_FLOWS = [field.name for field in fields(ServedLoad)][2:]  # all but the load and the renewables
 
 
 def check_front(dataset: xr.Dataset) -> list[str]:
@@ -41,6 +45,7 @@ def check_replan(dataset: xr.Dataset) -> list[str]:
 
 
 def _energy_violations(result: Values, point: int) -> Iterator[str]:
+    """Check a point's mean flows and emissions, and its flows and bill in its example scenario."""
     load_kw, over_limit = result["load_kw"][point], result["over_limit"][point]
     mean = ServedLoad(load_kw, result["balance_renewable_kw"], *(result[n][point] for n in _FLOWS))
     for violation in flow_violations(result, mean, over_limit.any()):
@@ -62,6 +67,7 @@ def _energy_violations(result: Values, point: int) -> Iterator[str]:
 
 
 def _cost_violations(result: Values, point: int) -> Iterator[str]:
+    """Check that a point's mean cost, interval, risk measure and bound agree with its scenarios."""
     names = ("expected_cost", "verified_cost", "ci_low", "ci_high", "cvar_95", "cost_bound")
     expected, verified, low, high, cvar, bound = (result[name][point] for name in names)
     costs = result["scenario_cost"][point]
@@ -81,7 +87,13 @@ def _cost_violations(result: Values, point: int) -> Iterator[str]:
 
 
 def _front_violations(result: Values) -> Iterator[str]:
-    if not np.isnan(baseline := result["baseline_cost"]):  # format 1 has none
+    """Check what concerns the whole front: the baseline, time bound, dominance and replay.
+
+    The baseline is the schedule of a planner who ignores energy. The replay dispatches the
+    batteries with one hour's foresight, so within the import limit it cannot beat perfect
+    foresight.
+    """
+    if not np.isnan(baseline := result["baseline_cost"]):  # NaN in a result stored in format 1
         if differs(baseline, np.sum(result["probability"] * result["baseline_scenario_cost"])):
             yield f"baseline_cost, {baseline:.8g}, is not the mean of its scenarios' costs"
         if differs(result["saving_vs_baseline"], baseline - result["verified_cost"]).any():

@@ -1,4 +1,8 @@
-"""One point's schedule against every rule of the plant, and against the load that it draws."""
+"""Checks one point's schedule against every rule of the plant, and recomputes its load.
+
+A point is one schedule of a stored front. Each function that returns ``Rules`` checks one group of
+rules, for all operations at once. Times are in ticks, and −1 stands for none.
+"""
 
 from collections.abc import Iterator
 
@@ -8,9 +12,9 @@ from ...arrays import Bools, Floats, Ints
 from .timetable import StoredShop, Timetable, spans
 from .values import differs
 
-Rules = Iterator[tuple[str, Bools]]  # each rule in words, with the operations that break it
+Rules = Iterator[tuple[str, Bools]]  # each rule's message, and a mask of the operations at fault
 
-_NOISE_H = 1e-4
+_NOISE_H = 1e-4  # the rounding error that is allowed on a deadline
 
 
 def schedule_violations(shop: StoredShop, point: int) -> list[str]:
@@ -20,23 +24,25 @@ def schedule_violations(shop: StoredShop, point: int) -> list[str]:
     if (
         foreign := (mode < 0) | (mode >= len(shop.mode_machine)) | (owner != np.arange(len(mode)))
     ).any():
-        return [f"{_name(shop, point, foreign)} has a mode that is not its own"]
+        return [f"{_label(shop, point, foreign)} has a mode that is not its own"]
     table = Timetable(shop, point)
-    stages = [[_bounds], [_jobs, _machines, _crews, _switching, _restatements]]
-    for families in stages:
-        rules = (rule for family in families for rule in family(table))
-        if broken := [f"{_name(shop, point, by)} {text}" for text, by in rules if by.any()]:
+    stages = [[_horizon], [_jobs, _machines, _crews, _switching, _derived_variables]]
+    for checks in stages:
+        rules = (rule for check in checks for rule in check(table))
+        if broken := [f"{_label(shop, point, by)} {text}" for text, by in rules if by.any()]:
             return broken
     return [*_wrong_objectives(table), *_wrong_load(table)]
 
 
-def _name(shop: StoredShop, point: int, operations: Bools) -> str:
+def _label(shop: StoredShop, point: int, operations: Bools) -> str:
+    """Name, for a message, the first operation that the mask selects."""
     result, first = shop.result, int(np.argmax(operations))
     job, step = result["operation_job"][first], result["operation_step"][first]
     return f'step {step} of job "{job}" on "{result["chosen_machine"][point, first]}"'
 
 
-def _bounds(table: Timetable) -> Rules:
+def _horizon(table: Timetable) -> Rules:
+    """Check that operations and setups lie within the horizon, and do not end before they start."""
     for what, start, end in (
         ("lies", table.start, table.end),
         ("has its setup", table.setup_start, table.setup_end),
@@ -46,6 +52,7 @@ def _bounds(table: Timetable) -> Rules:
 
 
 def _jobs(table: Timetable) -> Rules:
+    """Check releases, precedences within and between jobs, deadlines and fixed starts."""
     shop, result, start, end = table.shop, table.shop.result, table.start, table.end
     yield "starts before its release", start < result["job_release_tick"][shop.job]
     step, wait = shop.previous_step, result["operation_wait_ticks"]
@@ -65,6 +72,7 @@ def _jobs(table: Timetable) -> Rules:
 
 
 def _machines(table: Timetable) -> Rules:
+    """Check overlaps, durations, calendars and setups on each machine."""
     shop, start, end, has_setup = table.shop, table.start, table.end, table.has_setup
     free_from = np.where(table.before >= 0, end[table.before], 0)
     yield "overlaps another operation", start < free_from
@@ -103,6 +111,7 @@ def _calendar_faults(
 
 
 def _crews(table: Timetable) -> Rules:
+    """Check that no crew has more operations at work in a tick than it has members."""
     shop, size = table.shop, table.shop.result["crew_size"]
     crew = shop.mode_crew[table.mode]
     operation, tick = spans(table.start, np.where(crew >= 0, table.end, table.start))
@@ -116,7 +125,7 @@ def _crews(table: Timetable) -> Rules:
 
 
 def _switching(table: Timetable) -> Rules:
-    """Check the gap before each setup and each operation, and that after a machine's last."""
+    """Check the warm-ups and shut-downs in every gap, and after each machine's last operation."""
     shop, result, has_setup, before = (
         table.shop,
         table.shop.result,
@@ -136,7 +145,10 @@ def _switching(table: Timetable) -> Rules:
 
     is_first = before < 0
     last_shut_down = np.where(is_first, -1, shut_down[before])
-    gaps = [  # whether it is off, from when, its warm-up, and the start of what follows
+    # An operation has up to two gaps before it: the one after the previous operation, and the one
+    # after its own setup. Each is (whether the machine is off in it, the tick from which it is
+    # off, the start of the warm-up, the start of the work that follows).
+    gaps = [
         (
             np.where(is_first, can_switch & ~shop.is_under_way, last_shut_down >= 0),
             np.where(is_first, 0, last_shut_down + cooling),
@@ -164,8 +176,8 @@ def _switching(table: Timetable) -> Rules:
     yield "leaves its machine on at the horizon's end", can_switch & is_last & is_left_on
 
 
-def _restatements(table: Timetable) -> Rules:
-    """Check the variables that say the same in slots, or by name."""
+def _derived_variables(table: Timetable) -> Rules:
+    """Check the variables that restate the schedule in slots, or by machine name."""
     result = table.shop.result
     per_slot = result["slot_minutes"] // result["tick_minutes"]
     setup_end = np.where(
@@ -205,29 +217,40 @@ def _wrong_load(table: Timetable) -> Iterator[str]:
 
 
 def _load_kw(table: Timetable) -> Floats:
-    """Return the plant's mean load by slot."""
+    """Return the plant's mean load by slot.
+
+    Each machine's power by tick starts as its idle power, and is then overwritten by the
+    operations, setups, warm-ups and shut-downs.
+    """
     shop, result = table.shop, table.shop.result
     idle_kw = _idle_kw(table)
     draw = idle_kw * np.where(result["can_switch_off"][:, None], _is_on(table), shop.is_open)
 
-    def paint(own: Bools, start: Ints, end: Ints, minutes: Floats, kw: Floats, works: bool) -> None:
-        """Put in a draw. In its last tick, what it leaves unused stays as it was."""
-        entry, tick = spans(start[own], end[own])
+    def overwrite(
+        selected: Bools, start: Ints, end: Ints, minutes: Floats, kw: Floats, only_while_open: bool
+    ) -> None:
+        """Set the power to ``kw`` from ``start`` to ``end``, for the selected operations.
+
+        Where ``minutes`` fills only part of the last tick, the rest of it keeps its old power.
+        """
+        entry, tick = spans(start[selected], end[selected])
         machine, unused = (
-            table.machine[own][entry],
+            table.machine[selected][entry],
             shop.ticks(minutes) - minutes / result["tick_minutes"],
         )
-        share = 1 - unused[own][entry] * (tick == end[own][entry] - 1)
-        share *= shop.is_open[machine, tick] if works else 1
-        draw[machine, tick] += share * (kw[own][entry] - draw[machine, tick])
+        share = 1 - unused[selected][entry] * (tick == end[selected][entry] - 1)
+        share *= shop.is_open[machine, tick] if only_while_open else 1
+        draw[machine, tick] += share * (kw[selected][entry] - draw[machine, tick])
 
     power_kw, setup_kw = result["mode_power_kw"][table.mode], result["setup_kw"][table.change]
-    paint(table.minutes > 0, table.start, table.end, table.minutes, power_kw, True)
-    paint(table.has_setup, table.setup_start, table.setup_end, table.setup_minutes, setup_kw, True)
+    overwrite(table.minutes > 0, table.start, table.end, table.minutes, power_kw, True)
+    overwrite(
+        table.has_setup, table.setup_start, table.setup_end, table.setup_minutes, setup_kw, True
+    )
     for name in ("warm_up", "shut_down"):
         minutes, kw = (result[f"{name}_{unit}"][table.machine] for unit in ("minutes", "kw"))
         for start in (table[f"{name}_tick"], table[f"setup_{name}_tick"]):
-            paint(start >= 0, start, start + shop.ticks(minutes), minutes, kw, False)
+            overwrite(start >= 0, start, start + shop.ticks(minutes), minutes, kw, False)
     by_slot = draw.sum(axis=0).reshape(len(result["slot"]), -1).mean(axis=1)
     return np.asarray(result["base_load_kw"] + by_slot)
 
@@ -251,7 +274,7 @@ def _idle_kw(table: Timetable) -> Floats:
 
 
 def _is_on(table: Timetable) -> Bools:
-    """Return by (machine, tick) whether it lies from a warm-up's start up to a shut-down's."""
+    """Return by (machine, tick) whether it is on: from a warm-up's start to a shut-down's start."""
     shop = table.shop
     steps = np.zeros((len(shop.is_open), shop.horizon + 1), dtype=np.int32)
     steps[table.machine[shop.is_under_way & (table.before < 0)], 0] = 1

@@ -1,4 +1,7 @@
-"""A result's shop, and one point's schedule in it, as arrays by operation."""
+"""The checker's view of a stored result: its shop, and one point's schedule, as arrays.
+
+Times are in ticks, and arrays are by operation unless their names say otherwise.
+"""
 
 from functools import cached_property
 
@@ -9,7 +12,11 @@ from .values import Values
 
 
 class StoredShop:
-    """The shop that all points share, with numbers in place of names. −1 stands for none."""
+    """The shop that all points share, with numbers in place of names. −1 stands for none.
+
+    ``previous_step`` is the operation before each in its job. ``is_open`` is by (machine, tick),
+    and ``open_before`` counts a machine's open ticks before each tick.
+    """
 
     def __init__(self, result: Values) -> None:
         self.result = result
@@ -29,12 +36,19 @@ class StoredShop:
         return np.asarray(np.ceil(minutes / self.result["tick_minutes"]), dtype=np.int64)
 
     def _numbers(self, variable: str, among: str) -> Ints:
+        """Return the position of each of a variable's names in the coordinate ``among``, or −1."""
         number = {name: position for position, name in enumerate(self.result[among])}
         return np.array([number.get(name, -1) for name in self.result[variable]], dtype=np.int64)
 
 
 class Timetable:
-    """One point's schedule. Its modes must be its operations' own."""
+    """One point's schedule. Each chosen mode must already be known to belong to its operation.
+
+    ``sequence`` lists the operations by machine and then by position, and ``before`` is each one's
+    predecessor on its machine, or −1. ``old_family`` is the family that an operation is set up
+    from, and ``change`` indexes its setup in arrays by (machine, from family, to family).
+    ``table[name]`` gives this point's part of any variable of the result.
+    """
 
     def __init__(self, shop: StoredShop, point: int) -> None:
         self.shop, self._point, result = shop, point, shop.result
@@ -56,7 +70,7 @@ class Timetable:
 
     @cached_property
     def completion(self) -> Ints:
-        """By job, in ticks."""
+        """Each job's completion time, in ticks."""
         done = np.zeros(len(self.shop.result["job"]), dtype=np.int64)
         np.maximum.at(done, self.shop.job, self.end)
         return done
@@ -70,7 +84,7 @@ def previous(order: Ints, group: Ints) -> Ints:
 
 
 def spans(start: Ints, end: Ints) -> tuple[Ints, Ints]:
-    """Return every tick from each start up to its end, with the number of the entry that has it."""
+    """Expand the intervals [start, end) into two parallel arrays: interval number, and tick."""
     lengths = end - start
     entry = np.repeat(np.arange(len(start)), lengths)
     return entry, np.arange(len(entry)) + (end - np.cumsum(lengths))[entry]

@@ -10,6 +10,7 @@ from ...arrays import Bools
 
 Values = dict[str, Any]
 
+# Two values agree if they differ by at most ABSOLUTE + RELATIVE · |the second|.
 ABSOLUTE = 1e-4
 RELATIVE = 1e-6
 

@@ -1,1 +1,1 @@
-"""The least energy cost of a load profile."""
+"""The second stage of the shop: the least cost of the energy that serves a given load."""

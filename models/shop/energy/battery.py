@@ -1,10 +1,15 @@
 """The energy LP of one scenario with one battery, solved exactly in one pass over the slots.
 
-The least cost V_t(E) of reaching level E after slot t is convex and piecewise linear. So is the
-cost g_t(x) of gaining x in slot t. V_t(E) = min_x V_(t−1)(E − x) + g_t(x) + holding · E, and that
-minimum is the two curves' segments merged in order of slope, then trimmed to the battery's limits.
+The LP serves a given load at least cost from the grid, renewables and the battery. The pass is a
+dynamic program over the battery's level. The least cost V_t(E) of reaching level E after slot t is
+convex and piecewise linear. So is the cost g_t(x) of raising the level by x in slot t. Then
 
-Slopes are kept less holding · t, so that the holding cost never has to be added to each of them.
+    V_t(E) = min_x V_(t−1)(E − x) + g_t(x) + holding · E,
+
+and that minimum is the two curves' segments merged in order of slope, then trimmed to the battery's
+limits. Levels are in kW·slots.
+
+Slopes are stored less holding · t, so that the holding cost never has to be added to each of them.
 """
 
 import math
@@ -13,17 +18,22 @@ from ...arrays import Floats
 from ..jit import helper, inlined
 from .site import Dispatch, SiteArrays, SlotBattery
 
-SLOPE, LENGTH, CHARGE, DISCHARGE = range(4)  # a segment, and the change in each flow along it
-KINK_KW = 1e-9
+# The columns of ``work.curve``: a segment's slope and length, and the change in each flow along it.
+SLOPE, LENGTH, CHARGE, DISCHARGE = range(4)
+KINK_KW = 1e-9  # taken off the demand, so that at a kink of the cost the dual is the left slope
 
 
 @helper
 def dispatch(
     site: SiteArrays, scenario: int, load_kw: Floats, work: Dispatch
 ) -> tuple[float, float]:
-    """Return the least cost under ``work.cap_kw`` and the final level; fill ``work.marginal``.
+    """Return a load's least cost and the battery's final level, and fill ``work.marginal``.
 
-    Invariant: segments ``head:tail`` are V_t from level ``low``, where it is ``cost``, to ``high``.
+    Power that is bought above ``work.cap_kw`` pays the site's penalty. ``work.marginal`` gets the
+    cost of one more kW of load in each slot.
+
+    Invariant: the segments ``head:tail`` of ``work.slopes`` and ``work.lengths`` make up V_t
+    between the levels ``low`` and ``high``, and V_t(low) = ``cost``.
     """
     battery, slopes, lengths, slots = site.battery, work.slopes, work.lengths, len(load_kw)
     cost, low, high, head, tail = 0.0, battery.initial, battery.initial, 0, 0
@@ -53,6 +63,7 @@ def dispatch(
             )
         cost += battery.holding * low
 
+    # The final level is the one that minimises the last V_t.
     while head < tail and slopes[head] + battery.holding * slots <= 0:
         cost += (slopes[head] + battery.holding * slots) * lengths[head]
         low, head = low + lengths[head], head + 1
@@ -65,14 +76,15 @@ def dispatch(
 def trace_flows(
     site: SiteArrays, scenario: int, load_kw: Floats, work: Dispatch, flows_kw: Floats
 ) -> None:
-    """Fill (bought, used, charge, discharge) by slot.
+    """Fill ``flows_kw`` by (flow, slot): power bought, renewable power used, charge and discharge.
 
-    Walking back from the final level, a slot used those of its segments that lie below the level.
+    The flows are recovered backwards from the final level. Each slot has used those of its segments
+    that lie, in the merged curve, below the level at the slot's end.
     """
     level = dispatch(site, scenario, load_kw, work)[1]
     for slot in range(len(load_kw) - 1, -1, -1):
         segments, _, gain = _slot_curve(site, scenario, slot, load_kw[slot], work)
-        charge, discharge = _emptiest(site.battery, load_kw[slot])
+        charge, discharge = _fastest_drain(site.battery, load_kw[slot])
         for segment in range(segments):
             length = work.curve[segment, LENGTH]
             used = min(max(level - work.positions[slot, segment], 0.0), length)
@@ -84,17 +96,17 @@ def trace_flows(
         draw = max(load_kw[slot] + charge - discharge, 0.0)
         grid_first = site.buy[scenario, slot] < site.sell[scenario, slot]
         left = max(draw - work.cap_kw[slot], 0.0) if grid_first else draw
-        own = min(left, site.renewable_kw[scenario, slot])
-        flows_kw[0, slot], flows_kw[1, slot] = draw - own, own
+        renewable_used = min(left, site.renewable_kw[scenario, slot])
+        flows_kw[0, slot], flows_kw[1, slot] = draw - renewable_used, renewable_used
         flows_kw[2, slot], flows_kw[3, slot] = charge, discharge
         level -= gain
 
 
 @inlined
-def _emptiest(battery: SlotBattery, load_kw: float) -> tuple[float, float]:
+def _fastest_drain(battery: SlotBattery, load_kw: float) -> tuple[float, float]:
     """Return the charge and discharge that lower the level most.
 
-    What the load cannot take goes round through the charger.
+    The battery cannot export, so discharge beyond the load is fed back into the charger.
     """
     charge = min(battery.charge_kw, max(battery.discharge_kw - load_kw, 0.0))
     return charge, min(battery.discharge_kw, load_kw + charge)
@@ -106,17 +118,20 @@ def _slot_curve(
 ) -> tuple[int, float, float]:
     """Write g_t into ``work.curve``; return its segment count, and its first point's cost and gain.
 
-    From the emptiest flows, more is drawn from the sources in order of price. At a negative price
-    losses pay, so charging rises before discharging falls. At any other price it is the reverse.
+    The gain is the change in the battery's level. The curve starts from the flows that drain the
+    battery fastest, and draws more power from each source in order of price: renewables at the
+    price that they would sell for, the grid up to its cap, and the grid with the penalty. At a
+    negative price it pays to waste energy in the battery's losses, so charging rises before
+    discharging falls. At any other price it is the reverse.
     """
     battery, curve = site.battery, work.curve
     into, out_of = battery.charge_efficiency, battery.discharge_efficiency
-    own = (site.sell[scenario, slot], site.renewable_kw[scenario, slot])
+    renewable = (site.sell[scenario, slot], site.renewable_kw[scenario, slot])
     grid = (site.buy[scenario, slot], work.cap_kw[slot])
-    cheaper, dearer = (own, grid) if own[0] <= grid[0] else (grid, own)
-    charge, discharge = _emptiest(battery, load_kw)
+    cheaper, dearer = (renewable, grid) if renewable[0] <= grid[0] else (grid, renewable)
+    charge, discharge = _fastest_drain(battery, load_kw)
     gain, draw = into * charge - discharge / out_of, max(load_kw + charge - discharge, 0.0)
-    cost, count = -own[0] * own[1], 0
+    cost, count = -renewable[0] * renewable[1], 0
     for price, supply in (cheaper, dearer, (grid[0] + site.penalty, math.inf)):
         drawn = min(draw, supply)
         cost, draw, spare = cost + price * drawn, draw - drawn, supply - drawn
@@ -143,6 +158,7 @@ def _slot_curve(
 def _add_segment(
     curve: Floats, count: int, slope: float, length: float, charge: float, discharge: float
 ) -> int:
+    """Append a segment to the curve, unless its length is negligible, and return the new count."""
     if length <= 1e-12:
         return count
     curve[count, SLOPE], curve[count, LENGTH] = slope, length
@@ -152,7 +168,7 @@ def _add_segment(
 
 @inlined
 def _merge(work: Dispatch, head: int, tail: int, slope: float, length: float) -> float:
-    """Insert a segment behind all that are no steeper, and return the length of the rest."""
+    """Insert a segment into V_t in order of slope, and return the total length of steeper ones."""
     place, steeper = tail, 0.0
     while place > head and work.slopes[place - 1] > slope:
         work.slopes[place], work.lengths[place] = work.slopes[place - 1], work.lengths[place - 1]
@@ -164,17 +180,18 @@ def _merge(work: Dispatch, head: int, tail: int, slope: float, length: float) ->
 
 @inlined
 def _fill_marginals(site: SiteArrays, scenario: int, load_kw: Floats, work: Dispatch) -> None:
-    """Fill ``work.marginal`` with the duals of the balance rows.
+    """Fill ``work.marginal`` with the duals of the power balance: the cost of one more kW of load.
 
-    Stored energy keeps its worth from slot to slot, except where the level meets a limit. Given
-    that worth, discharging and not charging are two more sources, and the dual is the price at
-    which the sources cover the load and the charger.
+    A backward pass finds the marginal value of stored energy. Apart from the holding cost, it
+    changes only in slots where the level meets a limit. Given that value, discharging and forgoing
+    charge are two more sources of power beside renewables and the grid. The dual is the lowest
+    price at which these sources cover the load plus charging at full power.
     """
     battery, marginal, cap_kw = site.battery, work.marginal, work.cap_kw
-    kept_worth = -battery.holding * len(load_kw)
+    stored_value = -battery.holding * len(load_kw)
     for slot in range(len(load_kw) - 1, -1, -1):
-        kept_worth = min(max(kept_worth, work.trimmed[slot, 0]), work.trimmed[slot, 1])
-        marginal[slot] = kept_worth + battery.holding * slot
+        stored_value = min(max(stored_value, work.trimmed[slot, 0]), work.trimmed[slot, 1])
+        marginal[slot] = stored_value + battery.holding * slot
     buy, sell, renewable_kw = site.buy[scenario], site.sell[scenario], site.renewable_kw[scenario]
     for slot in range(len(load_kw)):  # free of branches, so that it runs on several slots at once
         prices = (

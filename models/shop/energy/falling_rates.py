@@ -1,9 +1,13 @@
-"""Demand rates that fall as the peak rises, as the least of several convex costs.
+"""Writes a demand tariff whose rate falls as the peak rises as the minimum of convex costs.
 
-A fall is a demand charge with a negative rate, beside the others of the same slots. Suppose that
-the peak up to one such fall is paid for in any case, and leave out the later falls. That cost is
-convex, never too low, and true while the peak lies between that fall and the next. So the true
-cost is the least of these pieces, in each scenario.
+A tiered tariff is several demand charges on the same slots. Each one changes the rate per kW from
+its ``peak_so_far_kw`` upwards, so a fall is a charge with a negative rate, and it makes the cost
+nonconvex.
+
+Each convex piece starts at the lowest threshold or at a fall. It pays for the peak up to there as a
+constant, and leaves out all later falls. Its cost is never below the true cost, and equals it while
+the peak lies between the piece's start and the next fall. So in each scenario the true cost is the
+minimum over the pieces. With several sets of slots, there is a piece for each combination.
 """
 
 import math
@@ -21,7 +25,7 @@ MOST_PIECES = 256
 
 
 class Piece(NamedTuple):
-    """A supply whose cost is convex, and the charges on the peaks that it takes as paid."""
+    """One convex piece of the cost: the constant ``paid`` plus the cost under ``energy``."""
 
     paid: float
     energy: Energy
@@ -38,7 +42,7 @@ def piece_count(energy: Energy) -> int:
 
 
 def convex_pieces(energy: Energy) -> list[Piece]:
-    """Return the pieces. The first has the rates at the peaks so far."""
+    """Return the convex pieces. The first starts at the peaks so far, and has no constant."""
     if not has_falling_rates(energy):
         return [Piece(0.0, energy)]
     if (count := piece_count(energy)) > MOST_PIECES:
@@ -46,7 +50,7 @@ def convex_pieces(energy: Energy) -> list[Piece]:
             f"the demand rates that fall make {count:,} combinations of tiers in the horizon; the "
             f"limit is {MOST_PIECES}, so shorten the horizon, or set prices.month_peak_kw"
         )
-    choices = [[_from(each, kw) for kw in _starts_kw(each)] for each in _by_peak(energy)]
+    choices = [[_piece_from(each, kw) for kw in _starts_kw(each)] for each in _by_peak(energy)]
     return [
         Piece(
             sum(paid for paid, _ in chosen),
@@ -57,7 +61,10 @@ def convex_pieces(energy: Energy) -> list[Piece]:
 
 
 def convex_relaxation(energy: Energy) -> Energy:
-    """Return a convex supply in which no load costs more: each kW pays the least rate to come."""
+    """Return a supply whose cost is convex, and for no load above the true cost.
+
+    Each kW of a peak pays the lowest rate of its own tier or any higher one.
+    """
     if not has_falling_rates(energy):
         return energy
     relaxed = []
@@ -78,16 +85,18 @@ def _by_peak(energy: Energy) -> list[list[DemandCharge]]:
 
 
 def _starts_kw(charges: list[DemandCharge]) -> list[float]:
+    """Return the peaks at which the pieces start: the lowest threshold, and each fall's."""
     falls_kw = {each.peak_so_far_kw for each in charges if each.rate_per_kw < 0}
     return sorted({min(each.peak_so_far_kw for each in charges), *falls_kw})
 
 
 def _rate_at(charges: list[DemandCharge], peak_kw: float) -> float:
+    """Return the rate for the next kW above this peak."""
     return max(sum(each.rate_per_kw for each in charges if each.peak_so_far_kw <= peak_kw), 0.0)
 
 
-def _from(charges: list[DemandCharge], peak_kw: float) -> tuple[float, list[DemandCharge]]:
-    """Return what a peak costs, and the charges above it without the falls."""
+def _piece_from(charges: list[DemandCharge], peak_kw: float) -> tuple[float, list[DemandCharge]]:
+    """Return the cost of a peak of ``peak_kw``, and the charges above it without the falls."""
     paid = sum(each.rate_per_kw * max(peak_kw - each.peak_so_far_kw, 0.0) for each in charges)
     rises = [each for each in charges if each.peak_so_far_kw > peak_kw and each.rate_per_kw > 0]
     return paid, [DemandCharge(_rate_at(charges, peak_kw), charges[0].mask, peak_kw), *rises]

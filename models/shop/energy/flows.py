@@ -12,8 +12,9 @@ from ..problem import Energy
 class Flows:
     """The cheapest way to serve one load. The first axis of each array is the scenario.
 
-    Where the import limit cannot hold, it is passed by as little as can be, ``excess_kwh``, which
-    is bought and billed like the rest.
+    ``used_kw``, ``sold_kw`` and ``curtailed_kw`` divide up the renewable output. Where the import
+    limit cannot hold, ``excess_kwh`` is the least energy that must be bought above it, which is
+    billed like the rest.
     """
 
     cost: Floats
@@ -31,7 +32,10 @@ class Flows:
 def flows_of(
     energy: Energy, bought_kw: Floats, used_kw: Floats, charge_kw: Floats, discharge_kw: Floats
 ) -> Flows:
-    """Complete the flows that were decided: spare renewable power is sold wherever that pays."""
+    """Return the ``Flows`` that follow from these decisions: sales, levels, peaks and the cost.
+
+    Spare renewable power is sold wherever that pays, and is otherwise curtailed.
+    """
     spare_kw = np.maximum(energy.renewable_kw - used_kw, 0.0)
     sold_kw = np.where(energy.export_per_kwh > 0, spare_kw, 0.0)
     level_kwh, peak_kw = _levels_kwh(energy, charge_kw, discharge_kw), _peaks_kw(energy, bought_kw)
@@ -55,7 +59,7 @@ def flows_of(
 
 
 def cheapest_of(energy: Energy, candidates: list[Flows]) -> Flows:
-    """Bill dispatches of one load by this supply, and take the cheapest in each scenario."""
+    """Return, in each scenario, the candidate flows that cost least under ``energy``'s tariff."""
     decided = [(one.bought_kw, one.used_kw, one.charge_kw, one.discharge_kw) for one in candidates]
     best = np.argmin([flows_of(energy, *each).cost for each in decided], axis=0)
     by_flow = (np.array(flow) for flow in zip(*decided, strict=True))

@@ -1,4 +1,8 @@
-"""The linear program of one scenario's energy: (3.11)–(3.15) of Wang (2020), with a plant's bill.
+"""The linear program of one scenario's energy, in Pyomo.
+
+It is (3.11)–(3.15) of Wang (2020), with an import limit and demand charges. In each slot of l
+hours, the load is served by power that is ``bought``, renewable power that is ``used``, and the
+batteries. Spare renewable power may be ``sold``.
 
 The load is a variable, so that a caller can fix it or tie it to a schedule. Scenarios differ only
 in the prices of ``bought`` and ``sold`` and in the bounds of the rows ``renewable``.
@@ -16,7 +20,7 @@ from ..problem import Energy
 
 
 def compile_energy(energy: Energy) -> CompiledModel:
-    """Compile the program with no sun and no prices; ``scenario_programs`` fills those in."""
+    """Compile the program with no renewable output or prices, which ``scenario_programs`` adds."""
     model = pyo.ConcreteModel()
     model.slots = pyo.RangeSet(0, energy.slots - 1)
     _add_batteries(model, energy)
@@ -73,7 +77,9 @@ def _add_balance(model: Any, energy: Energy) -> None:
 
     def balance(_: Any, slot: int) -> Any:
         batteries = range(len(energy.batteries))
-        stored = sum(model.charge[own, slot] - model.discharge[own, slot] for own in batteries)
+        stored = sum(
+            model.charge[battery, slot] - model.discharge[battery, slot] for battery in batteries
+        )
         return model.bought[slot] + model.used[slot] == model.load_kw[slot] + stored
 
     model.load_kw = pyo.Var(model.slots)
@@ -87,7 +93,11 @@ def _add_balance(model: Any, energy: Energy) -> None:
 
 
 def _add_import_limit(model: Any, energy: Energy) -> None:
-    """Require bought ≤ limit. With ``excess_kwh`` freed from 0, it measures a load's overrun."""
+    """Require bought ≤ limit + excess in each slot, and total excess energy ≤ ``excess_kwh``.
+
+    ``excess_kwh`` is fixed at 0. A caller can free and minimise it, to measure by how much a load
+    must exceed the limit.
+    """
     slots = list(model.slots) if math.isfinite(energy.import_limit_kw) else []
     model.excess_kwh = pyo.Var(bounds=(0, 0))
     model.excess = pyo.Var(slots, within=pyo.NonNegativeReals)

@@ -1,7 +1,8 @@
-"""The energy of a load by linear programming: every feature, with flows and a subgradient.
+"""The least energy cost of a load, with its flows and a subgradient, by solving the LP in HiGHS.
 
-Each solve starts from the last one's basis. Costs do not depend on that, but where several flows
-or slopes are equally right, the one returned does: to repeat a result, start from a new object.
+Unlike the faster kernels, this takes any set of batteries. Each solve starts from the last one's
+basis. Costs do not depend on that, but where several flows or slopes are optimal, the one returned
+does: to repeat a result, start from a new object.
 """
 
 import math
@@ -20,11 +21,14 @@ from ..problem import Energy
 from .flows import Flows, flows_of
 from .formulation import compile_energy
 
-_EXCESS_SLACK_KWH = 1e-7
+_EXCESS_SLACK_KWH = 1e-7  # allowed beyond the least excess, so that rounding leaves the LP feasible
 
 
 class EnergyLP:
-    """One plant's LP, compiled once and kept warm.
+    """One plant's energy LP, compiled once and solved for one scenario at a time.
+
+    Two warm solvers hold it. One minimises the cost, and the other the excess: the energy that is
+    bought above the import limit.
 
     To start from other battery levels or peaks, give an ``Energy`` with those as ``initial_kwh``
     and ``peak_so_far_kw``, or ``commit`` the flows that led to them.
@@ -65,7 +69,10 @@ class EnergyLP:
         return excess_kwh, slopes
 
     def flows(self, load_kw: Floats, scenarios: Energy | None = None) -> Flows:
-        """Return the flows in the plant's own scenarios, or in others of the same horizon."""
+        """Return the flows in the plant's own scenarios, or in others of the same horizon.
+
+        Where the import limit cannot hold, they are the cheapest flows with the least excess.
+        """
         energy = scenarios or self._energy
         values = np.empty((energy.scenarios, len(self._lp.cost)))
         for scenario in self._scenarios(load_kw, energy):
@@ -78,7 +85,10 @@ class EnergyLP:
         return self._read_flows(values, energy)
 
     def commit(self, charge_kw: Floats, discharge_kw: Floats) -> None:
-        """Fix the first k slots at these (battery, k) flows in later solves, and free the rest."""
+        """Fix the batteries' flows in the first k slots for later solves, and free the rest.
+
+        Both arrays are (battery, k).
+        """
         for name, held in (("charge", charge_kw), ("discharge", discharge_kw)):
             columns = self._columns[name].reshape(-1, self._energy.slots)
             lower, upper = self._lp.lower[columns], self._lp.upper[columns]
@@ -128,7 +138,11 @@ class EnergyLP:
 
 
 def has_optimum(solver: highspy.Highs, what: str, deadline: Deadline | None = None) -> bool:
-    """Solve an LP that may well be infeasible or pass its objective bound; say if neither holds."""
+    """Solve an LP; return False if it is infeasible or is cut off by its objective bound.
+
+    After any other failure it is solved again from scratch, and an error from that names it as
+    ``what``. Raises OutOfTimeError if the deadline passes.
+    """
     if deadline is not None:
         if deadline.passed:
             raise highs.OutOfTimeError

@@ -1,9 +1,13 @@
-"""Demand charges, on top of the battery's pass.
+"""The least cost of a load under demand charges, which are paid on the peak of the power bought.
 
-Choose each charge's peak, and cap what is bought in its slots. The energy cost under those caps
-is convex and piecewise linear in the peaks, and a pass gives its slopes. So Kelley's cutting
-planes find the best peaks exactly, in a few passes. Their master has one variable a charge and one
-for the energy cost, and is kept solved by dual simplex pivots.
+Fixing each charge's peak caps what may be bought in that charge's slots. The energy cost under
+those caps is convex and piecewise linear in the peaks, and one pass of ``battery.dispatch`` gives
+its value and slopes. So Kelley's cutting-plane method finds the best peaks exactly, in a few
+passes.
+
+The master LP has a variable for each peak and a last one for the energy cost, and is re-solved by
+dual simplex pivots. Its rows are  rows · x ≥ sides:  first a lower bound on each variable, and then
+the cuts.
 """
 
 import math
@@ -13,8 +17,8 @@ from ..jit import helper, inlined
 from .battery import dispatch
 from .site import Dispatch, PeakMaster, SiteArrays
 
-GAP = 1e-11  # relative to the size of a row's terms
-PIVOT = 1e-11
+GAP = 1e-11  # the violation of a row that is tolerated, relative to the size of its terms
+PIVOT = 1e-11  # a pivot element must be larger than this
 
 
 @helper
@@ -48,7 +52,7 @@ def scenario_cost(
     """
     charges = len(site.rate_per_kw)
     if charges:
-        _open_master(site, scenario, load_kw, master)
+        _reset_master(site, scenario, load_kw, master)
     for row in range(charges + 1, max(len(master.sides), 2)):
         _set_caps(site, master, work)
         cost = dispatch(site, scenario, load_kw, work)[0]
@@ -62,13 +66,17 @@ def scenario_cost(
                     master.point[charge] - site.peak_so_far_kw[charge]
                 )
             return cost
-        _restore(master, row + 1)
+        _reoptimise(master, row + 1)
     return math.nan
 
 
 @inlined
-def _open_master(site: SiteArrays, scenario: int, load_kw: Floats, master: PeakMaster) -> None:
-    """Start from lower bounds: the peaks that full discharge would leave, and a cost too low."""
+def _reset_master(site: SiteArrays, scenario: int, load_kw: Floats, master: PeakMaster) -> None:
+    """Start the master with only a lower bound on each variable, and those rows as its basis.
+
+    A peak is at least the peak so far, and at least the load less renewables and full discharge in
+    each of its slots. The bound on the energy cost is a value far below any real cost.
+    """
     charges = len(site.rate_per_kw)
     for row in range(charges + 1):
         for column in range(charges + 1):
@@ -95,6 +103,10 @@ def _open_master(site: SiteArrays, scenario: int, load_kw: Floats, master: PeakM
 
 @inlined
 def _set_caps(site: SiteArrays, master: PeakMaster, work: Dispatch) -> None:
+    """Cap each slot's purchases at the lowest of the import limit and the master's peaks there.
+
+    ``master.setter`` gets the charge whose peak is the cap, or −1 where the import limit is.
+    """
     for slot in range(len(work.cap_kw)):
         work.cap_kw[slot], master.setter[slot] = site.import_limit_kw, -1
     for charge in range(len(site.rate_per_kw)):
@@ -110,7 +122,8 @@ def _write_cut(
 ) -> None:
     """Write the cut of the last pass into a row of the master.
 
-    A higher cap saves, in each slot that it binds, the marginal cost less the price.
+    In a slot where the cap binds, one more kW of cap saves the marginal cost less the buying price.
+    The cut is  energy cost ≥ ``cost`` − Σ saving · (peak − cap),  summed over those slots.
     """
     charges = len(site.rate_per_kw)
     for charge in range(charges):
@@ -126,6 +139,7 @@ def _write_cut(
 
 @inlined
 def _violation(master: PeakMaster, row: int) -> float:
+    """Return by how much the master's solution breaks a row, relative to the size of its terms."""
     short, size = master.sides[row], 1.0
     for column in range(len(master.point)):
         term = master.rows[row, column] * master.point[column]
@@ -134,8 +148,8 @@ def _violation(master: PeakMaster, row: int) -> float:
 
 
 @inlined
-def _restore(master: PeakMaster, rows: int) -> None:
-    """Pivot the most violated row into the basis until none is violated."""
+def _reoptimise(master: PeakMaster, rows: int) -> None:
+    """Pivot in the most violated of the first ``rows`` rows, until none of them is violated."""
     for _ in range(4 * rows):
         entering, worst = -1, GAP
         for row in range(rows):

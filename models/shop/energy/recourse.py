@@ -1,4 +1,8 @@
-"""The recourse function: a load's exact cost, by the kernels where they apply and else by LP."""
+"""The recourse function: the least cost of the energy that serves a load, in each scenario.
+
+With one battery, or several that differ only in scale, numba kernels compute it exactly. With other
+batteries, or if a kernel runs out of room for its cuts and returns NaN, HiGHS solves the LP.
+"""
 
 import math
 from collections.abc import Callable
@@ -30,7 +34,7 @@ from .site import (
 if TYPE_CHECKING:
     from .lp import EnergyLP
 
-EXCESS_TOLERANCE_KWH = 1e-7
+EXCESS_TOLERANCE_KWH = 1e-7  # energy above the import limit that counts as rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +54,8 @@ class EnergyRecourse:
     """The second stage's cost as a function of the load, in one set of scenarios.
 
     A load is in kW by slot, and at least 0. An instance is not for use across threads. Where a
-    demand rate falls, costs and flows are exact, but there are no cuts.
+    demand charge's rate falls as the peak rises, the cost is the minimum of several convex pieces.
+    Costs and flows are then still exact, but there are no cuts.
     """
 
     def __init__(self, energy: Energy) -> None:
@@ -76,10 +81,10 @@ class EnergyRecourse:
         return costs
 
     def billed_costs(self, load_kw: Floats) -> tuple[Floats, Bools]:
-        """Return each scenario's cost, and whether its import limit cannot hold.
+        """Return each scenario's cost, always finite, and whether its import limit is exceeded.
 
         A schedule keeps the limit in the scenarios that it was planned on. In another, the limit is
-        passed by as little as can be, and the excess is billed like the rest.
+        exceeded by as little as can be, and the excess is billed like the rest.
         """
         costs = self.scenario_costs(load_kw)
         over_limit = np.isinf(costs)
@@ -103,7 +108,7 @@ class EnergyRecourse:
         return list(map(LoadCut, values.tolist(), slopes, feasible.tolist()))
 
     def flows(self, load_kw: Floats) -> Flows:
-        """Return the cheapest dispatch, which passes the import limit by as little as it must."""
+        """Return the cheapest dispatch, which exceeds the import limit by as little as it must."""
         if self._pieces:
             return cheapest_of(self._energy, [piece.flows(load_kw) for _, piece in self._pieces])
         if self.uses_kernel:
@@ -116,6 +121,10 @@ class EnergyRecourse:
         return self._lp.flows(load_kw)
 
     def _evaluate(self, loads_kw: Floats) -> tuple[Floats, Floats]:
+        """Return the costs by (load, scenario), and the expected cost's slopes by (load, slot).
+
+        A cost is infinite where the import limit cannot hold.
+        """
         if self.uses_kernel:
             costs, slopes = self._cost.evaluate(loads_kw)
             if self._energy.import_limit_kw < math.inf:
@@ -125,6 +134,7 @@ class EnergyRecourse:
         return self._by_lp(self._lp.evaluate, loads_kw)
 
     def _excess_kwh(self, loads_kw: Floats) -> tuple[Floats, Floats]:
+        """Return the least kWh above the import limit, and slopes, shaped as in ``_evaluate``."""
         if self.uses_kernel:
             return self._excess.evaluate(loads_kw)
         return self._by_lp(self._lp.excess, loads_kw)
@@ -132,6 +142,7 @@ class EnergyRecourse:
     def _by_lp(
         self, solve: Callable[[Floats], tuple[Floats, Floats]], loads_kw: Floats
     ) -> tuple[Floats, Floats]:
+        """Call ``solve`` on each load, and average its slopes over the scenarios."""
         values, slopes = np.empty((len(loads_kw), self._energy.scenarios)), np.empty(loads_kw.shape)
         for index, load_kw in enumerate(loads_kw):
             values[index], by_scenario = solve(np.maximum(load_kw, 0.0))
@@ -150,17 +161,19 @@ class EnergyRecourse:
 
 
 class _Kernel:
-    """A site with the arrays that the kernels work in."""
+    """Calls the compiled kernels for one site, and owns the arrays that they work in."""
 
     def __init__(self, site: SiteArrays) -> None:
         self.site, self.work, self.master = site, new_dispatch(site), new_peak_master(site)
 
     def evaluate(self, loads_kw: Floats) -> tuple[Floats, Floats]:
+        """Return the costs by (load, scenario), and the expected cost's slopes by (load, slot)."""
         costs, slopes = np.empty((len(loads_kw), len(self.site.buy))), np.empty(loads_kw.shape)
         evaluate_loads(self.site, self._checked(loads_kw), self.work, self.master, costs, slopes)
         return costs, slopes
 
     def trace(self, load_kw: Floats) -> tuple[Floats, Floats]:
+        """Return the costs by scenario, and the flows by (scenario, flow, slot)."""
         costs = np.empty(len(self.site.buy))
         flows_kw = np.empty((len(costs), 4, len(load_kw)))
         _trace_load(self.site, self._checked(load_kw), self.work, self.master, costs, flows_kw)

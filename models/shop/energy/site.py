@@ -1,6 +1,8 @@
-"""The energy supply as the kernels see it: one battery, and the slot as the unit of time.
+"""The energy supply as the numba kernels see it, and the arrays that they work in.
 
-So energy is in kW·slots, and prices are per kW·slot.
+The kernels, in ``battery`` and ``peaks``, find the least cost of serving a load. They take a single
+battery, so several are pooled into one. Their unit of time is the slot, so energy is in kW·slots,
+and prices are per kW·slot.
 """
 
 from collections.abc import Sequence
@@ -12,7 +14,9 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ..problem import Battery, Energy
 
-MAX_SEGMENTS = 7  # of one slot's cost curve: two for each of three sources, and one free
+# The most segments in one slot's cost curve: two for each of three sources of power (renewables,
+# the grid up to its cap, and the grid above it), and one of no cost.
+MAX_SEGMENTS = 7
 
 
 class SlotBattery(NamedTuple):
@@ -39,26 +43,35 @@ class SiteArrays(NamedTuple):
     battery: SlotBattery
     import_limit_kw: float
     penalty: float  # added to the price above a cap, and paid only where nothing else can serve
-    rate_per_kw: Floats  # by demand charge, like the next two
+    rate_per_kw: Floats  # by demand charge, like the next
     peak_so_far_kw: Floats
-    mask: Bools
+    mask: Bools  # (demand charge, slot)
 
 
 class Dispatch(NamedTuple):
-    """What one scenario's pass over the slots reads, works in and leaves behind."""
+    """The input, working space and output of ``battery.dispatch``, for one scenario.
+
+    That dynamic program keeps the least cost of each battery level as a convex piecewise linear
+    curve, and merges each slot's own cost curve into it.
+    """
 
     cap_kw: Floats  # by slot: the most that may be bought without penalty
     marginal: Floats  # by slot: the cost of one more kW of load
-    curve: Floats  # (segment, 4): one slot's cost curve
+    curve: Floats  # by segment of one slot's curve: slope, length, change in charge and discharge
     slopes: Floats  # the merged curve's segments, cheapest first
     lengths: Floats
     trimmed: Floats  # (slot, 2): the slopes at which the level met its lower and upper limit
     positions: Floats  # (slot, segment): the level at which each segment was merged in
-    passes: Ints  # one counter, by which a search knows its work
+    passes: Ints  # one element: the passes made so far, from which a search counts its work
 
 
 class PeakMaster(NamedTuple):
-    """A small LP over x = (peaks, energy cost): minimise rates · peaks + cost, rows · x ≥ sides."""
+    """The master LP of the cutting-plane method in ``peaks``, with its dual simplex state.
+
+    Its variables x are the peak of each demand charge, and then the energy cost:
+
+        minimise  rates · peaks + energy cost,  subject to  rows · x ≥ sides.
+    """
 
     rows: Floats
     sides: Floats
@@ -66,19 +79,20 @@ class PeakMaster(NamedTuple):
     basis: Ints  # the rows that hold with equality
     inverse: Floats  # of those rows
     weights: Floats  # their multipliers
-    point: Floats
-    direction: Floats
+    point: Floats  # the basic solution x
+    direction: Floats  # in a pivot: the entering row as a combination of the basis rows
     setter: Ints  # by slot: the charge whose peak is the cap there, or −1
 
 
 def site_of(energy: Energy) -> SiteArrays:
-    """Return the kernels' form of a supply. That is exact only where ``pools_exactly``."""
+    """Return the kernels' form of a supply. It is exact only where ``pools_exactly`` holds."""
     hours = float(energy.slot_hours)
     battery = _in_slot_units(pooled(energy.batteries), hours)
     charges = [charge for charge in energy.demand_charges if charge.rate_per_kw > 0]
     rates = np.array([charge.rate_per_kw for charge in charges], dtype=float)
     buy = np.ascontiguousarray(hours * energy.import_per_kwh)
     sell = np.ascontiguousarray(hours * energy.export_per_kwh)
+    # The penalty must exceed the cost of any other way to serve a kW, battery losses included.
     dearest = max(np.abs(buy).max(), sell.max()) + rates.sum() + abs(battery.holding) * energy.slots
     penalty = 2 * float(dearest or 1.0) / (battery.charge_efficiency * battery.discharge_efficiency)
     return SiteArrays(
@@ -172,6 +186,7 @@ def pools_exactly(batteries: Sequence[Battery]) -> bool:
 
 
 def _mean(values: list[float], share: Floats) -> float:
+    """Return the mean of the values, weighted by ``share``."""
     return values[0] + float(share @ np.subtract(values, values[0]))  # exact for equal values
 
 

@@ -1,4 +1,5 @@
-"""Proven fronts: a time-indexed MILP of the schedule under a sweep of time limits ε.
+"""Exact Pareto fronts: a time-indexed MILP of the schedule, under the ε-constraint method.
 
-They take none of ``features``, so an operation is its one mode, and a tick is a slot.
+These methods take only a shop with none of the features in ``features.py``. So each operation has
+one mode, with the same number as itself, and a tick is a slot.
 """

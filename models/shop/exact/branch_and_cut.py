@@ -1,9 +1,13 @@
-"""One branch-and-cut tree for a whole range of ε.
+"""One branch-and-cut tree that finds the Pareto front over a whole range of ε.
 
-Each node sweeps ε for itself. If its relaxation costs c under the limit ε, and a known point at
-time T costs no more, then the node holds nothing new from T on: ε steps to the next value below T,
-and the node's descendants inherit that. A node is closed when ε leaves the range or nothing fits,
-and split when its bound lies under the known front. So one proof serves every point of the range.
+The problem is to minimise the expected cost subject to  time objective ≤ ε,  and each node has its
+own ε. Suppose that a node's relaxation costs c, and a known point with time T ≤ ε costs at most c.
+That point dominates all of the node's schedules with a time of T or more. So the node lowers its ε
+to the next value below T and is solved again, and its descendants inherit that ε.
+
+A node is pruned when its ε falls below the range or its relaxation is infeasible. It is branched on
+when its bound is below the cost of every known point within its ε. One tree thus proves every point
+of the range.
 """
 
 import math
@@ -22,10 +26,10 @@ from .relaxation import Relaxation, RelaxedOptimum, Snapshot
 
 _LEAST_GAIN = 2e-7  # a saving smaller than this is within the solver's tolerances
 _ROUNDING = 1e-11  # relative: keeps a time inside its limit, however it was summed
-_INTEGRALITY = 1e-6
-_LEAST_KW = 0.1  # so that work which draws nothing is still settled in the end
-_LEAST_DISTANCE = 0.05  # a gain from a shorter move says little about a longer one
-_CUT_ROUNDS = 5  # at a fractional optimum; after these it is cheaper to branch
+_INTEGRALITY = 1e-6  # a value this near to an integer counts as one
+_LEAST_KW = 0.1  # added to each power, so that work which draws nothing still has a branching score
+_LEAST_DISTANCE = 0.05  # the least divisor in a pseudo-cost: a tiny move says little of a long one
+_CUT_ROUNDS = 5  # the most rounds of cuts at a fractional optimum, before branching
 
 
 def cheaper_than(cost: float) -> float:
@@ -44,14 +48,17 @@ def faster_than(time_h: float, step_h: float) -> float:
 
 
 class UpperBoundSet:
-    """The known non-dominated points, the fastest first. A new point must lie below them."""
+    """The known non-dominated points, the fastest first: the incumbents of a bi-objective search.
+
+    Two different values of the time objective are at least ``step_h`` apart.
+    """
 
     def __init__(self, points: Iterable[Point], step_h: float) -> None:
         self.points = non_dominated(points)
         self.step_h = step_h
 
     def add(self, point: Point) -> None:
-        """Keep the point if it saves something on all that are as fast."""
+        """Keep the point if it is cheaper than all that are as fast; drop those it dominates."""
         if point.expected_cost < self.cutoff(point.time_h):
             saving = cheaper_than(point.expected_cost)
             kept = [
@@ -67,7 +74,7 @@ class UpperBoundSet:
         return cheaper_than(costs[-1]) if costs else math.inf
 
     def limit_h(self, cost: float) -> float:
-        """Return the limit on time within which a schedule of this cost, or more, could be new."""
+        """Return the largest ε under which a schedule of this cost, or more, is not dominated."""
         for point in self.points:
             if cost >= cheaper_than(point.expected_cost):
                 return faster_than(point.time_h, self.step_h)
@@ -76,7 +83,10 @@ class UpperBoundSet:
 
 @dataclass(frozen=True)
 class Branch:
-    """The column is held at ``bound`` or beyond, which moves it by ``distance``."""
+    """One side of a branching: column ≥ ``bound`` if ``upward``, and else column ≤ ``bound``.
+
+    ``distance`` is how far that moves the column from its value in the parent's relaxation.
+    """
 
     column: int
     bound: float
@@ -85,9 +95,12 @@ class Branch:
 
 
 class Branching:
-    """Pseudo-cost branching. All the counts of one operation or setup share their history.
+    """Pseudo-cost branching on the master's cumulative counts.
 
-    Until there is one, an event is expected to matter in proportion to the power that it draws.
+    An event is the start of one operation or of one kind of setup, and has a column for each slot
+    by which it may have happened. All the columns of an event share one pair of pseudo-costs, whose
+    prior is in proportion to the power that the work draws. An event's last column is its total:
+    how often it happens at all.
     """
 
     def __init__(self, master: Master) -> None:
@@ -98,6 +111,7 @@ class Branching:
         self._gains = np.zeros((2, len(power_kw)))  # per unit of distance, down and up
         self._trials = np.zeros_like(self._gains)
         self._integer = master.integer
+        # By column, its event. Columns of no event share one spare number.
         self._event = np.full(len(master.integer), len(all_counted))
         self._is_total = np.zeros(len(master.integer), dtype=bool)
         for event, counted in enumerate(all_counted):
@@ -111,7 +125,7 @@ class Branching:
     def branches(self, values: Floats, lower: Floats, upper: Floats) -> list[Branch]:
         """Return two branches, the one nearer to the values last; none if every column is fixed.
 
-        Integral values are divided too, as rounding errors can make the relaxation accept a
+        An integral solution is branched on too, as rounding errors can make the relaxation accept a
         schedule that the exact evaluation does not.
         """
         free = self._integer & (lower < upper)
@@ -132,10 +146,15 @@ class Branching:
             self._trials[place] += 1
 
     def _scores(self, values: Floats) -> Floats:
+        """Return a score by column, of which the highest is branched on.
+
+        Fractional totals come first. Otherwise the score is the product of the event's two
+        pseudo-costs, weighted by how fractional the column and its whole event are.
+        """
         fractions = self._fractions(values)
         if not fractions.any():
             return np.abs(values - np.rint(values))
-        if fractions[self._is_total].any():  # how often each setup occurs decides the orders
+        if fractions[self._is_total].any():  # the numbers of setups shape the machines' sequences
             return fractions * self._is_total
         usual = self._gains.sum() / max(self._trials.sum(), 1) or 1.0
         down, up = (self._gains + usual * self._prior) / (self._trials + 1)
@@ -144,6 +163,7 @@ class Branching:
         return scores
 
     def _fractions(self, values: Floats) -> Floats:
+        """Return by column the distance to the nearest integer; 0 if integral or continuous."""
         distance = np.abs(values - np.rint(values))
         return np.where(self._integer & (distance > _INTEGRALITY), distance, 0.0)
 
@@ -158,12 +178,14 @@ class TimeRange:
 
 @dataclass(frozen=True, eq=False)
 class _Node:
+    """An open node: its bounds on the master's columns, its ε, and its parent's bound on cost."""
+
     lower: Floats
     upper: Floats
     limit_h: float
     cost_bound: float = -math.inf
     branch: Branch | None = None
-    resume: Snapshot | None = None  # the parent's optimum, unless the solver is still there
+    resume: Snapshot | None = None  # the parent's basis; None if the solver still holds it
 
 
 class BranchAndCut:
@@ -182,7 +204,11 @@ class BranchAndCut:
         self._branching = Branching(master)
 
     def search(self, span: TimeRange) -> float:
-        """Search a range, and return a bound on the cost of open nodes; ∞ if none is left."""
+        """Search a range of ε, adding the points that it finds to the upper bound set.
+
+        Returns ∞ if the search is complete. If the time runs out, it returns the least bound on
+        cost among the open nodes.
+        """
         fastest_h = span.above_h + self._upper_bounds.step_h
         self._relaxation.set_cutoff(self._upper_bounds.cutoff(fastest_h))
         open_nodes = [_Node(self._master.lp.lower, self._master.lp.upper, span.limit_h)]
@@ -194,7 +220,10 @@ class BranchAndCut:
         return math.inf
 
     def _expand(self, node: _Node, span: TimeRange) -> list[_Node]:
-        """Solve a node, and return its children with the more promising one last."""
+        """Solve a node, and return its children with the more promising one last; none if pruned.
+
+        The relaxation is solved again after each round of cuts, and each time that ε is lowered.
+        """
         if node.resume is not None:
             self._relaxation.restore(node.resume)
         limit_h, rounds, unrecorded = node.limit_h, 0, node.branch
@@ -216,7 +245,7 @@ class BranchAndCut:
         return []
 
     def _gain(self, node: _Node, relaxed: RelaxedOptimum | None) -> float:
-        """Return the rise in the bound, up to twice what it takes to reach the known front."""
+        """Return a branch's rise in the bound, capped at twice the parent's gap to the cutoff."""
         most = 2 * (self._upper_bounds.cutoff(node.limit_h) - node.cost_bound)
         return most if relaxed is None else min(relaxed.cost - node.cost_bound, most)
 
@@ -224,9 +253,10 @@ class BranchAndCut:
         return relaxed.cost < self._upper_bounds.cutoff(limit_h)
 
     def _refine(self, relaxed: RelaxedOptimum, limit_h: float, rounds: int) -> bool:
-        """Record the optimum if it is a schedule, and say whether a cut has removed it.
+        """Record the optimum if it is a schedule, and return whether violated cuts were added.
 
-        A fractional optimum whose true cost is under the cutoff must be split whatever the cuts.
+        No cut is added at a fractional optimum whose load's true cost is under the cutoff. Cuts
+        could never prune that node, so it must be branched on anyway.
         """
         integral = self._branching.is_integral(relaxed.values)
         if integral:

@@ -1,4 +1,4 @@
-"""Proofs that a shop has no schedule, and the messages that say so."""
+"""Proofs by the time-indexed MILP that a shop has no schedule, and the messages that say so."""
 
 import math
 from dataclasses import replace
@@ -68,7 +68,11 @@ def import_limit_error(problem: ShopProblem) -> InfeasibleError:
 
 
 def _least_overrun(problem: ShopProblem, deadline: Deadline) -> tuple[int, bool]:
-    """Return a bound on the slots by which any schedule overruns, and whether it is attained."""
+    """Return a lower bound on the slots by which any schedule overruns, and whether it is tight.
+
+    The horizon is lengthened by 1, 2, 4, … slots, and the makespan minimised, until a schedule
+    fits, the model grows too large or the time runs out.
+    """
     least = 1
     for extra in (2**doubling for doubling in count()):
         longer = _lengthened(problem, extra)
@@ -90,7 +94,10 @@ def _least_overrun(problem: ShopProblem, deadline: Deadline) -> tuple[int, bool]
 
 
 def _lengthened(problem: ShopProblem, extra: int) -> ShopProblem:
-    """Return the makespan problem with more slots. Its energy only says how many there are."""
+    """Return the problem of least makespan with ``extra`` more slots, all machines open in them.
+
+    Its energy data are placeholders that only give the number of slots.
+    """
     available = np.pad(problem.machines.available, ((0, 0), (0, extra)), constant_values=True)
     return replace(
         problem,

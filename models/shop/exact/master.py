@@ -1,7 +1,9 @@
 """The master problem: the schedule's MILP as matrices, with either of two forms of its cost.
 
-The extensive form holds every scenario's energy LP, and the L-shaped form one column that cuts
-bound from below. In both, the schedule's columns and rows come first.
+The MILP is time-indexed, and its columns count events up to a slot, such as "the operation has
+started by t". The extensive form adds every scenario's energy LP. The L-shaped form adds one column
+for the expected cost, which cuts bound from below. In both, the schedule's columns and rows come
+first. The ε-constraint is an upper bound on the column of the time objective.
 """
 
 import math
@@ -71,7 +73,11 @@ class Master:
         return len(self.lp.row_lower) > _MOST_ROWS_FOR_COLD_SIMPLEX
 
     def within(self, limit_h: float) -> tuple[Floats, Floats]:
-        """Return the columns' bounds under the ε-constraint, which also shrinks start windows."""
+        """Return the columns' lower and upper bounds under the constraint  time ≤ ``limit_h``.
+
+        An operation is also forced to have started by t wherever a later start would break that
+        limit.
+        """
         lower = np.where(self.time_if_later_h > limit_h, 1.0, self.lp.lower)
         upper = self.lp.upper.copy()
         upper[self.time_column] = limit_h
@@ -83,23 +89,29 @@ class Master:
         start = np.concatenate([counted.events(values) for counted in self.starts])
         setup_start = start.copy()
         for key, counted in self.setups.items():
-            own = np.flatnonzero(modes.machine == key[0])
-            own = own[np.argsort(start[own])]
+            on_machine = np.flatnonzero(modes.machine == key[0])
+            on_machine = on_machine[np.argsort(start[on_machine])]
             for slot in counted.events(values):
-                setup_start[own[np.searchsorted(start[own], slot)]] = slot
+                setup_start[on_machine[np.searchsorted(start[on_machine], slot)]] = slot
         return schedule_from(self.problem, start, setup_start)
 
     def counts(self, schedule: Schedule) -> tuple[Ints, Floats]:
-        """Return the columns and values that fix a schedule. The rows determine the others."""
+        """Return the columns and values that encode a schedule, as a starting solution for HiGHS.
+
+        They are the counts of the starts, and of the setups that take time. The rows determine the
+        others.
+        """
         setup_ticks = self.problem.machines.setup_ticks
         begins: dict[tuple[int, int, int], list[int]] = {
             key: [] for key in self.setups if setup_ticks[key]
         }
         machine, family = self.problem.modes.machine, self.problem.operation_family
         for index in np.argsort(schedule.placed["start"]):
-            own = schedule.placed[index]
-            if own["setup_end"] > own["setup_start"]:
-                begins[machine[index], own["old_family"], family[index]].append(own["setup_start"])
+            placement = schedule.placed[index]
+            if placement["setup_end"] > placement["setup_start"]:
+                begins[machine[index], placement["old_family"], family[index]].append(
+                    placement["setup_start"]
+                )
         all_counted = [*self.starts, *(self.setups[key] for key in begins)]
         events = [*([slot] for slot in schedule.placed["start"]), *begins.values()]
         values = [
@@ -121,8 +133,8 @@ def build_master(problem: ShopProblem, windows: list[Ints]) -> Master:
 
     starts = tuple(counted(count) for count in formulation.started)
     time_if_later_h = np.full(len(compiled.integer), -np.inf)
-    for own, least_h in zip(starts, least_times_h(problem, windows), strict=True):
-        time_if_later_h[own.columns[:-1]] = least_h[1:]
+    for start_columns, least_h in zip(starts, least_times_h(problem, windows), strict=True):
+        time_if_later_h[start_columns.columns[:-1]] = least_h[1:]
     return Master(
         problem,
         compiled.lp,
@@ -141,20 +153,22 @@ def extensive_form(master: Master) -> LinearProgram:
     compiled = compile_energy(energy)
     programs = scenario_programs(compiled, energy)
     load = compiled.columns["load_kw"]
-    own = np.setdiff1d(np.arange(len(compiled.lp.cost)), load)
+    recourse_columns = np.setdiff1d(np.arange(len(compiled.lp.cost)), load)
     pick_load = sparse.eye_array(len(first.cost), format="csr")[master.load_columns]
     link = sparse.kron(
         np.ones((energy.scenarios, 1)), compiled.lp.matrix[:, load] @ pick_load, "csr"
     )
-    copies = sparse.kron(sparse.eye_array(energy.scenarios), compiled.lp.matrix[:, own], "csr")
-    costs = energy.probability[:, None] * np.array([lp.cost[own] for lp in programs])
+    copies = sparse.kron(
+        sparse.eye_array(energy.scenarios), compiled.lp.matrix[:, recourse_columns], "csr"
+    )
+    costs = energy.probability[:, None] * np.array([lp.cost[recourse_columns] for lp in programs])
     return LinearProgram(
         cost=np.append(first.cost, costs),
         matrix=sparse.block_array([[first.matrix, None], [link, copies]], format="csr"),
         row_lower=np.concatenate([lp.row_lower for lp in (first, *programs)]),
         row_upper=np.concatenate([lp.row_upper for lp in (first, *programs)]),
-        lower=np.append(first.lower, [lp.lower[own] for lp in programs]),
-        upper=np.append(first.upper, [lp.upper[own] for lp in programs]),
+        lower=np.append(first.lower, [lp.lower[recourse_columns] for lp in programs]),
+        upper=np.append(first.upper, [lp.upper[recourse_columns] for lp in programs]),
         constant=compiled.lp.constant,
     )
 
@@ -181,7 +195,10 @@ def evaluate_schedule(problem: ShopProblem, schedule: Schedule, recourse: Energy
 
 @dataclass(frozen=True, eq=False)
 class MipResult:
-    """The best schedule found, if any, and a bound on the objective: ∞ where none exists."""
+    """The best schedule found, if any, and a lower bound on the objective: ∞ if infeasible.
+
+    ``proven`` says that the schedule is optimal, or that there is none.
+    """
 
     schedule: Schedule | None
     bound: float

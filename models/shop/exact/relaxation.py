@@ -1,6 +1,7 @@
-"""The master's linear relaxation, kept warm for a tree search, and the L-shaped method's cuts.
+"""The master MILP's linear relaxation, kept warm for a tree search, with its pool of Benders cuts.
 
-The cuts are functions of the load alone, so they hold for every ε.
+The cuts of the L-shaped method bound the expected energy cost as a function of the load alone. So
+they hold at every node, and under every limit ε on the time objective.
 """
 
 from dataclasses import dataclass
@@ -17,9 +18,9 @@ from ..energy.lp import has_optimum
 from ..energy.recourse import LoadCut
 from .master import Master
 
-_MOST_CUT_ROWS = 60
-_ROWS_PER_ROUND = 5
-_LEAST_VIOLATION = 1e-7
+_MOST_CUT_ROWS = 60  # with more cuts than this in the LP, old slack ones are taken out
+_ROWS_PER_ROUND = 5  # the most cuts that one call of ``tighten`` moves from the pool into the LP
+_LEAST_VIOLATION = 1e-7  # a cut that is broken by less counts as satisfied
 _WARM: highs.Options = {"solver": "simplex", "presolve": "off"}
 _OPTIONS: highs.Options = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex, whose weights cost nothing to set up again
@@ -69,14 +70,14 @@ class RelaxedOptimum:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A basis, and the cuts that were rows when it was taken."""
+    """A simplex basis, and the positions in the pool of the cuts that were then rows of the LP."""
 
     basis: highspy.HighsBasis
     rows: tuple[int, ...]
 
 
 class Relaxation:
-    """The master's LP in HiGHS. It keeps every cut, but only a few of them as rows.
+    """The master's LP in HiGHS. Every cut stays in the pool ``cuts``, but only a few are rows.
 
     ``cuts`` is None for the extensive form, which needs none.
     """
@@ -98,7 +99,7 @@ class Relaxation:
         highs.set_options(self._solver, {"objective_bound": cost})
 
     def solve(self, lower: Floats, upper: Floats, deadline: Deadline) -> RelaxedOptimum | None:
-        """Return the optimum within these bounds on the master's columns, or None."""
+        """Return the optimum within these column bounds; None if infeasible or above the cutoff."""
         if (lower > upper).any():
             return None
         moved = np.flatnonzero((lower != self._bounds[0]) | (upper != self._bounds[1]))
@@ -115,7 +116,10 @@ class Relaxation:
         return RelaxedOptimum(self._solver.getObjectiveValue(), values, load_kw)
 
     def tighten(self, relaxed: RelaxedOptimum, cut: LoadCut) -> bool:
-        """Keep the cut made at this optimum. If that breaks any cuts, make rows of the worst."""
+        """Add a cut made at this optimum to the pool, and the most violated cuts to the LP.
+
+        Returns whether any row was added, so that the LP must be solved again.
+        """
         if self.cuts is None:
             return False
         self.cuts = self.cuts.plus(cut, relaxed.load_kw)
@@ -127,7 +131,10 @@ class Relaxation:
         return bool(broken)
 
     def snapshot(self) -> Snapshot:
-        """Return the basis of the last optimum. Of many cut rows, older slack ones go first."""
+        """Return the last optimum's basis and cut rows.
+
+        If there are too many cut rows, the older ones that are slack are first taken out of the LP.
+        """
         if len(self._rows) > _MOST_CUT_ROWS:
             statuses = self._solver.getBasis().row_status[self._first_cut_row :]
             older = enumerate(statuses[: -_MOST_CUT_ROWS // 3])

@@ -1,4 +1,8 @@
-"""The extensive form handed to HiGHS for a single ε: a reference for the other methods."""
+"""The cheapest schedule under one limit ε on the time objective, by HiGHS's own MILP solver.
+
+It solves the extensive form, which holds every scenario's energy LP, and serves as a reference for
+the other methods.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""How large a shop's exact model is, and what that allows. Nothing here builds the model."""
+"""Estimates the size of a shop's time-indexed MILP, to decide whether it is worth building."""
 
 import numpy as np
 
@@ -7,15 +7,21 @@ from ..energy.site import pools_exactly
 from ..problem import ShopProblem
 
 MOST_VARIABLES = 200_000
-_BUILT_PER_S = 10_000  # variables; about half of what one core does
-_SCENARIO_COPIES_PER_VARIABLE = 10  # copying a scenario's matrix is far cheaper than modelling
+_BUILT_PER_S = 10_000  # variables built in a second: about half of what one core manages
+# So many of the scenarios' variables count as one, since they are copied as matrices and not
+# modelled in Pyomo.
+_SCENARIO_COPIES_PER_VARIABLE = 10
+# The limits of ``is_tiny``. That on scenarios applies only where each one needs an LP solved.
 _TINY_OPERATIONS = 9
 _TINY_SLOTS = 24
 _TINY_SCENARIOS_BY_LP = 50
 
 
 def variables(problem: ShopProblem, extensive: bool = False) -> int:
-    """Estimate the model's size, as a variable for each slot of each operation and setup."""
+    """Estimate the model's size, as a variable for each slot of each operation and setup.
+
+    With ``extensive``, every scenario's energy flows count too.
+    """
     family, machine = problem.operation_family, problem.modes.machine
     families = [len(np.unique(family[machine == own])) for own in np.unique(machine)]
     per_slot = len(problem.operations) + sum(count**2 for count in families)

@@ -1,7 +1,8 @@
-"""The exact front by the ε-constraint method: ranges of ε, each searched by one tree.
+"""The exact Pareto front by the ε-constraint method: least cost subject to  time objective ≤ ε.
 
-The trees start from the known points. Where the time runs out before the proof, each point still
-gets a lower bound on its cost.
+The values of ε are divided into ranges, and each range is searched by one branch-and-cut tree that
+starts from the known points. If the time runs out before the front is proven, each point still gets
+a lower bound on its cost.
 """
 
 import math
@@ -35,15 +36,17 @@ from .relaxation import Cuts, Relaxation
 from .size import can_build
 from .windows import time_step_h
 
-_RANGES = 4
-_CUT_ROUNDS = 30
-_FEW_SCENARIOS = 20
-_MOST_POINTS = 16  # more would tighten little, and take time from the proof
+_RANGES = 4  # the most ranges of ε; each is a job that can run in parallel
+
+# The limits of ``_relaxed_bounds``, which runs only under a time limit.
+_CUT_ROUNDS = 30  # rounds of cuts at each point
+_FEW_SCENARIOS = 20  # up to this many, the extensive form is solved in place of those rounds
+_MOST_POINTS = 16  # more points would tighten the bounds little, and take time from the proof
 
 
 @dataclass(frozen=True)
 class CostBound:
-    """A least cost for schedules whose time objective is in the span."""
+    """A lower bound on the cost of schedules whose time objective is in the span."""
 
     span: TimeRange
     cost: float
@@ -78,7 +81,7 @@ def exact_front(
     windows = feasible_windows(problem, deadline)
     upper_bounds = UpperBoundSet(known, time_step_h(problem))
     first_bound = _first_bound(problem, windows, upper_bounds.points)
-    of_all, of_unseen = [first_bound], [first_bound]
+    relaxed_bounds, open_bounds = [first_bound], [first_bound]
     if can_build(problem, extensive, deadline):
         master = build_master(problem, windows)
         if not known and (schedule := any_schedule(master, deadline)):
@@ -86,17 +89,22 @@ def exact_front(
         lp = extensive_form(master) if extensive else with_cost_column(master, first_bound.cost)
         cuts = None if extensive else _cuts_at(problem, upper_bounds.points, deadline)
         if math.isfinite(half_s := deadline.remaining_s / 2):
-            of_all += _relaxed_bounds(master, lp, cuts, upper_bounds.points, Deadline(half_s))
+            relaxed_bounds += _relaxed_bounds(
+                master, lp, cuts, upper_bounds.points, Deadline(half_s)
+            )
         sweep = _Sweep(master, lp, cuts, upper_bounds.points, upper_bounds.step_h, deadline)
-        of_unseen = _search_ranges(sweep, upper_bounds, executor)
+        open_bounds = _search_ranges(sweep, upper_bounds, executor)
     if not upper_bounds.points:
-        raise NoneFoundError(NONE_FOUND) if of_unseen else import_limit_error(problem)
-    points = tuple(_with_bound(point, of_all, of_unseen) for point in upper_bounds.points)
-    return Front(points, Status.TIME_LIMIT if of_unseen else Status.OPTIMAL, deadline.elapsed_s)
+        raise NoneFoundError(NONE_FOUND) if open_bounds else import_limit_error(problem)
+    points = tuple(_with_bound(point, relaxed_bounds, open_bounds) for point in upper_bounds.points)
+    return Front(points, Status.TIME_LIMIT if open_bounds else Status.OPTIMAL, deadline.elapsed_s)
 
 
 def _first_bound(problem: ShopProblem, windows: list[Ints], known: Sequence[Point]) -> CostBound:
-    """Return a bound on every schedule's cost, from the cut at the cheapest known one."""
+    """Return a lower bound on every schedule's cost, from one optimality cut.
+
+    The cut is made at the cheapest known schedule's load, or at the base load if none is known.
+    """
     load = load_kw(problem, known[-1].schedule) if known else problem.base_load_kw
     cut = EnergyRecourse(problem.energy).cut(load)
     if not cut.feasible:  # the base load alone breaks the limit
@@ -105,6 +113,7 @@ def _first_bound(problem: ShopProblem, windows: list[Ints], known: Sequence[Poin
 
 
 def _cuts_at(problem: ShopProblem, known: Sequence[Point], deadline: Deadline) -> Cuts:
+    """Return the cuts at the known schedules' loads, as many as the deadline allows."""
     recourse, cuts = EnergyRecourse(problem.energy), Cuts.none(problem.slots)
     for point in takewhile(lambda _: not deadline.passed, known):
         load = load_kw(problem, point.schedule)
@@ -117,14 +126,14 @@ def _search_ranges(
 ) -> list[CostBound]:
     """Add what the ranges find to ``upper_bounds``, and return the bounds of unfinished ones."""
     spans = _spans(sweep.known, sweep.step_h)
-    unseen = []
+    open_bounds = []
     results = executor.jobs("ε-range", _search_range, sweep, spans)
     for span, (points, cost) in zip(spans, results, strict=True):
         for point in points:
             upper_bounds.add(point)
         if cost < math.inf:
-            unseen.append(CostBound(span, cost))
-    return unseen
+            open_bounds.append(CostBound(span, cost))
+    return open_bounds
 
 
 def _spans(known: Sequence[Point], step_h: float) -> list[TimeRange]:
@@ -137,10 +146,11 @@ def _spans(known: Sequence[Point], step_h: float) -> list[TimeRange]:
 
 
 def _search_range(sweep: _Sweep, span: TimeRange) -> tuple[tuple[Point, ...], float]:
+    """Search one range; return the points then known, and the open nodes' bound (∞ if none)."""
     upper_bounds = UpperBoundSet(sweep.known, sweep.step_h)
     relaxation = Relaxation(sweep.master, sweep.lp, sweep.cuts)
-    unseen_cost = BranchAndCut(sweep.master, relaxation, upper_bounds, sweep.deadline).search(span)
-    return upper_bounds.points, unseen_cost
+    open_cost = BranchAndCut(sweep.master, relaxation, upper_bounds, sweep.deadline).search(span)
+    return upper_bounds.points, open_cost
 
 
 def _relaxed_bounds(
@@ -150,7 +160,7 @@ def _relaxed_bounds(
     points: Sequence[Point],
     deadline: Deadline,
 ) -> list[CostBound]:
-    """Return the relaxation's bound at the times of points along the front, until the deadline.
+    """Return the LP relaxation's bounds with ε at the times of some points, until the deadline.
 
     With few scenarios, one solve of the extensive form is quicker than rounds of cuts.
     """
@@ -173,20 +183,27 @@ def _relaxed_bounds(
 
 
 def _coarse_to_fine(points: Sequence[Point]) -> list[Point]:
-    """Order points from the slowest, by ever finer divisions: a bound also serves faster points."""
+    """Order points so that any first few are spread along the front, starting with the slowest.
+
+    Counted from the slowest, places that are divisible by higher powers of 2 come first. The bound
+    at a point also holds for all faster points.
+    """
     places = sorted(range(len(points)), key=lambda place: -math.gcd(place, 2**30))
     return [points[-1 - place] for place in places]
 
 
-def _with_bound(point: Point, of_all: Sequence[CostBound], of_unseen: Sequence[CostBound]) -> Point:
+def _with_bound(
+    point: Point, relaxed_bounds: Sequence[CostBound], open_bounds: Sequence[CostBound]
+) -> Point:
     """Return the point with a lower bound on the cost of any schedule that is at least as fast.
 
-    ``of_all`` bound every schedule up to their limits. ``of_unseen`` bound those that the search
-    has not ruled out; any other costs no less than the point.
+    Each of ``relaxed_bounds`` holds for every schedule up to its limit on time. ``open_bounds``
+    hold for the schedules in the unfinished ranges' open nodes; any other schedule that is as fast
+    costs no less than the point.
     """
-    relaxed = max(bound.cost for bound in of_all if point.time_h <= bound.span.limit_h)
-    unseen = [bound.cost for bound in of_unseen if bound.span.above_h < point.time_h]
-    cost = min([*unseen, point.expected_cost])
+    relaxed = max(bound.cost for bound in relaxed_bounds if point.time_h <= bound.span.limit_h)
+    open_costs = [bound.cost for bound in open_bounds if bound.span.above_h < point.time_h]
+    cost = min([*open_costs, point.expected_cost])
     return replace(point, cost_bound=max(checked_bound(relaxed, point.expected_cost, "cost"), cost))
 
 
@@ -198,11 +215,14 @@ def _least_cost(problem: ShopProblem, windows: list[Ints], cut: LoadCut, at_kw: 
     """
     machines, modes = problem.machines, problem.modes
     other_kw = np.hstack([machines.idle_kw, machines.setup_kw.reshape(len(machines.names), -1)])
-    between = (other_kw[:, :, None] * cut.slope).min(axis=1) * machines.available
-    cost = cut.value + cut.slope @ (problem.base_load_kw - at_kw) + between.sum()
-    for own, starts in enumerate(windows):
-        extra = modes.power_kw[own] * cut.slope - between[modes.machine[own]]
+    least_otherwise = (other_kw[:, :, None] * cut.slope).min(axis=1) * machines.available
+    cost = cut.value + cut.slope @ (problem.base_load_kw - at_kw) + least_otherwise.sum()
+    for operation, starts in enumerate(windows):
+        extra = modes.power_kw[operation] * cut.slope - least_otherwise[modes.machine[operation]]
         so_far = np.append(0.0, np.cumsum(extra))
-        ends, rounding = starts + modes.ticks[own], modes.ticks[own] - modes.duration[own]
+        ends, rounding = (
+            starts + modes.ticks[operation],
+            modes.ticks[operation] - modes.duration[operation],
+        )
         cost += (so_far[ends] - so_far[starts] - rounding * extra[ends - 1]).min()
     return float(cost)

@@ -1,4 +1,8 @@
-"""When each operation and setup can start, and which values the time objective can take."""
+"""Start windows for the time-indexed MILP, and the values that the time objective can take.
+
+An operation's window is the sorted array of the slots in which it can start. Each operation has one
+mode here, with the same number as itself, and a tick is a slot.
+"""
 
 import math
 from fractions import Fraction
@@ -21,19 +25,25 @@ def openings(available: Bools, slots: int, first: int, last: int) -> Ints:
 
 
 def start_windows(problem: ShopProblem) -> list[Ints] | None:
-    """Return each operation's starts that leave room for its job; None if one has no such start."""
+    """Return each operation's window, or None if some job cannot fit the horizon even alone.
+
+    A forward pass along each route drops the starts that are too early, and a backward pass those
+    that leave no room for the rest of the job.
+    """
     operations, modes = problem.operations, problem.modes
     windows: list[Ints] = []
-    for own, job in enumerate(operations.job):
-        if own == 0 or operations.job[own - 1] != job:
+    for operation, job in enumerate(operations.job):
+        if operation == 0 or operations.job[operation - 1] != job:
             first = int(problem.jobs.release_tick[job])
-        available = problem.machines.available[modes.machine[own]]
-        windows.append(openings(available, modes.ticks[own], first, problem.slots))
-        if not len(windows[own]):
+        available = problem.machines.available[modes.machine[operation]]
+        windows.append(openings(available, modes.ticks[operation], first, problem.slots))
+        if not len(windows[operation]):
             return None
-        first = windows[own][0] + modes.ticks[own]
-    for own in np.flatnonzero(~operations.is_last)[::-1]:
-        windows[own] = windows[own][windows[own] + modes.ticks[own] <= windows[own + 1][-1]]
+        first = windows[operation][0] + modes.ticks[operation]
+    for operation in np.flatnonzero(~operations.is_last)[::-1]:
+        windows[operation] = windows[operation][
+            windows[operation] + modes.ticks[operation] <= windows[operation + 1][-1]
+        ]
     return windows
 
 
@@ -51,27 +61,30 @@ def job_time_h(problem: ShopProblem, job: int, end_slots: Ints) -> Floats:
 
 
 def least_times_h(problem: ShopProblem, windows: list[Ints]) -> list[Floats]:
-    """Return for each start in each window a bound on the time objective of a schedule with it.
+    """Return, for each start in each window, a lower bound on the time objective with that start.
 
-    The rest of that job follows as early as it can, and the other jobs run undisturbed.
+    The rest of that job follows as early as it can, and each other job runs as if it were alone.
     """
     operations, modes = problem.operations, problem.modes
     is_last = operations.is_last
     ends = [window + slots for window, slots in zip(windows, modes.ticks, strict=True)]
-    for own in np.flatnonzero(~is_last)[::-1]:
-        ends[own] = ends[own + 1][np.searchsorted(windows[own + 1], ends[own])]
+    for operation in np.flatnonzero(~is_last)[::-1]:
+        ends[operation] = ends[operation + 1][
+            np.searchsorted(windows[operation + 1], ends[operation])
+        ]
     parts = [job_time_h(problem, job, end) for job, end in zip(operations.job, ends, strict=True)]
-    undisturbed = np.array([parts[own][0] for own in np.flatnonzero(is_last)])
+    alone = np.array([parts[operation][0] for operation in np.flatnonzero(is_last)])
     if problem.objective == TimeObjective.MAKESPAN:
-        return [np.maximum(part, undisturbed.max()) for part in parts]
-    return [part - part[0] + undisturbed.sum() for part in parts]
+        return [np.maximum(part, alone.max()) for part in parts]
+    return [part - part[0] + alone.sum() for part in parts]
 
 
 def time_step_h(problem: ShopProblem) -> float:
-    """Return the least distance between two different values of the time objective.
+    """Return a step such that two different values of the time objective are at least that apart.
 
     Every value is a sum of the jobs' parts, and so a multiple of their greatest common divisor.
-    Where the weights have no useful one, values within a ten-millionth count as equal.
+    Where the parts have no useful divisor, values within a ten-millionth of the largest count as
+    equal.
     """
     ends = np.arange(problem.slots + 1)
     parts = np.array([job_time_h(problem, job, ends) for job in range(len(problem.jobs.names))])
