@@ -1,1 +1,1 @@
-"""The mathematics: no files, no Prefect, no Dask."""
+"""Wattloom's optimisation models and algorithms. They read no files and use no Prefect or Dask."""

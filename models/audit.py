@@ -1,4 +1,8 @@
-"""What the checkers of two-stage results share. Nothing here is used to find or evaluate a plan."""
+"""Checks shared by the checkers of two-stage results, which are those of grids and SMPS problems.
+
+A checker tests a result dataset before it is published, and gives a message for each violation.
+Nothing here is used to find or evaluate a plan.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +14,11 @@ RELATIVE_TOLERANCE = 1e-6
 
 
 def outside(what: str, values: xr.DataArray, low: Any, high: Any, tolerance: Any) -> Iterator[str]:
-    """Yield a violation that names the worst value outside ``low``…``high``. NaN is outside."""
+    """Yield one message if any value breaks low − tolerance ≤ value ≤ high + tolerance.
+
+    The message calls the quantity ``what``, names the worst value and counts the others. NaN counts
+    as a violation.
+    """
     values, low, high = xr.broadcast(values, xr.DataArray(low), xr.DataArray(high))
     excess = (np.maximum(low - values, values - high) - tolerance).fillna(np.inf)
     if not (count := int((excess > 0).sum())):
@@ -26,10 +34,12 @@ def outside(what: str, values: xr.DataArray, low: Any, high: Any, tolerance: Any
 
 
 def unequal(what: str, values: xr.DataArray, expected: Any, tolerance: Any) -> Iterator[str]:
+    """Yield one message if any value differs from ``expected`` by more than ``tolerance``."""
     return outside(what, values, expected, expected, tolerance)
 
 
 def cost_tolerance(result: xr.Dataset) -> float:
+    """Return the absolute tolerance for comparing costs, which scales with the result's costs."""
     size = abs(result["first_stage_cost"]) + abs(result["agent_cost"]).sum()
     return RELATIVE_TOLERANCE * (float(size) + 1)
 

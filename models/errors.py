@@ -1,4 +1,4 @@
-"""The failures that a caller can act on. Each has its own exit status."""
+"""The failures that a caller can act on, with the exit status that each gives a command."""
 
 
 class WattloomError(Exception):

@@ -36,10 +36,11 @@ class Executor(Workers, Protocol):
         shared: Shared,
         items: Sequence[Item],
     ) -> list[Result]:
-        """Run long calls, such as ε-ranges, search runs and replications.
+        """Run long calls, such as ranges of an ε-constraint sweep, search runs and replications.
 
-        Each is shown to the user, and kept so that a restarted run need not repeat it. It is
-        known by its arguments, less any clock, and any dataclass field that does not compare.
+        Each call is shown to the user, and its result is saved so that a restarted run need not
+        repeat it. A saved result is looked up by the call's arguments, ignoring any deadline and
+        any dataclass field declared with ``compare=False``.
         """
 
     def progress(self, label: str, done: float, total: float | None = None) -> None:

@@ -1,4 +1,4 @@
-"""Random streams that are seeded by name, so that no result depends on who ran what first."""
+"""Random streams that are seeded by name, so that no result depends on the order of tasks."""
 
 import hashlib
 

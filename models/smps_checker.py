@@ -1,4 +1,9 @@
-"""Rechecks an SMPS result from its dataset alone. It shares no code with the solvers."""
+"""Rechecks the result of a two-stage problem in SMPS format, from its dataset alone.
+
+It shares no code with the solvers. The dataset holds the constraint matrix as triplets
+(``entry_row``, ``entry_column``, ``entry_value``). Its ``value`` is the plan in first-stage
+columns, and the mean over the scenarios in second-stage columns.
+"""
 
 import numpy as np
 import xarray as xr
@@ -16,7 +21,7 @@ from .audit import (
 def check(result: xr.Dataset) -> list[str]:
     """Return every violation in an SMPS result.
 
-    The rows are linear, so the mean response must satisfy them at the mean right-hand side.
+    The rows are linear, so the mean recourse must satisfy them at the mean right-hand side.
     """
     value, tolerance = result["value"], cost_tolerance(result)
     terms = result["entry_value"].data * value.data[result["entry_column"].data]
@@ -38,4 +43,5 @@ def check(result: xr.Dataset) -> list[str]:
 
 
 def _by_row(result: xr.Dataset, terms: Floats) -> xr.DataArray:
+    """Return each row's sum of ``terms``, which has one value for each entry of the matrix."""
     return result["row_rhs"].copy(data=np.bincount(result["entry_row"], terms, result.sizes["row"]))

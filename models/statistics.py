@@ -50,10 +50,11 @@ def expectation(values: Floats, probabilities: Floats | None = None) -> Interval
 
 
 def lower_confidence_limit(value: float, error: float, count: int) -> float:
-    """Return a one-sided 95% bound on the optimum z*, from a bound on a sample's optimum.
+    """Return a one-sided 95% lower limit on the true optimum z*.
 
-    The sample's optimum is at most the sample's mean cost at the true optimal plan, and that is an
-    unbiased estimate of z*. Its standard ``error`` is estimated at the plan in hand.
+    ``value`` is a lower bound on the optimum of a sample of ``count`` scenarios. That optimum is at
+    most the sample's mean cost at the true optimal plan, which is an unbiased estimate of z*.
+    ``error`` is the standard error of that mean, estimated at the plan in hand.
     """
     return value - _quantile(count, CONFIDENCE) * error
 
@@ -78,7 +79,7 @@ def cvar(values: Floats, probabilities: Floats | None = None) -> float:
 
 
 def tail_weights(values: Floats, probabilities: Floats, tail: float) -> Floats:
-    """Return the probabilities given that a value is in the largest ``tail``.
+    """Return each value's probability, conditional on being in the upper tail of mass ``tail``.
 
     The value at the edge of the tail counts in part.
     """
@@ -88,4 +89,5 @@ def tail_weights(values: Floats, probabilities: Floats, tail: float) -> Floats:
 
 
 def _quantile(count: int, probability: float) -> float:
+    """Return a quantile of Student's t distribution for a sample of ``count`` values."""
     return float(stdtrit(max(count - 1, 1), probability))

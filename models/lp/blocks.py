@@ -1,7 +1,8 @@
-"""Solves an LP in HiGHS block by block, where it has blocks that share no row.
+"""Solves an LP in HiGHS block by block, where its matrix is block diagonal.
 
-The simplex method slows down with the square of an LP's size or worse, so 24 hours that nothing
-links take far longer as one LP than as 24. An hour also starts well from the basis of the last.
+The simplex method slows down with the square of an LP's size or worse, so 24 hours that no row
+links take far longer as one LP than as 24. One hour's optimal basis is also a good start for the
+next hour.
 """
 
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from . import highs
 from .program import LinearProgram
 
 LEAST_NONZEROS = 2_000
-"""A smaller part is not worth a solver of its own. All such parts make one block together."""
+"""An independent part of an LP needs this many nonzeros to be a block. The rest share one block."""
 
 Basis = NDArray[np.int8]
 """HiGHS's status of each column and then of each row, in a form that can travel with a task."""
@@ -46,7 +47,10 @@ class _LpBlock:
 
 
 class BlockSolver:
-    """Solves an LP again and again as its bounds move. Each solve starts where the last ended."""
+    """Solves an LP repeatedly as its bounds change, with one HiGHS instance for each block.
+
+    Each solve starts from the basis of the last. ``what`` names the LP in errors.
+    """
 
     def __init__(self, lp: LinearProgram, what: str) -> None:
         self._lp, self._what = lp, what
@@ -67,14 +71,14 @@ class BlockSolver:
                 block.solver.setBasis(start)
 
     def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
-        """Give these rows, which are in order, new bounds."""
+        """Set the bounds of ``rows``, which must be in ascending order."""
         for number, block in enumerate(self._blocks):
             own = self._row_block[rows] == number
             at = np.searchsorted(block.rows, rows[own]).astype(np.int32)
             block.solver.changeRowsBounds(len(at), at, lower[own], upper[own])  # type: ignore[attr-defined]  # missing from the stubs
 
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        """Give these columns, which are in order, new bounds."""
+        """Set the bounds of ``columns``, which must be in ascending order."""
         for number, block in enumerate(self._blocks):
             own = self._column_block[columns] == number
             at = np.searchsorted(block.columns, columns[own]).astype(np.int32)
@@ -83,9 +87,11 @@ class BlockSolver:
     def solve(
         self, deadline: Deadline | None = None, first: highs.Options = highs.SIMPLEX
     ) -> Optimum:
-        """Solve every block.
+        """Solve every block, and return the whole LP's solution. ``first`` is the algorithm to try.
 
-        From cold, each starts at the basis of an earlier one with its matrix.
+        On a cold start, a block that has the same matrix as an earlier one starts the simplex
+        method from that block's basis, unless ``first`` leaves no basis. Raises as ``highs.run``
+        does.
         """
         lp = self._lp
         cost, values, duals = lp.constant, np.zeros(len(lp.cost)), np.zeros(len(lp.row_lower))
@@ -137,14 +143,14 @@ def minimise(
 def _block_numbers(lp: LinearProgram) -> tuple[Ints, Ints]:
     """Return the block of each row and of each column. Blocks are numbered from 0, without gaps."""
     rows, columns = lp.matrix.shape
-    whole = np.zeros(rows, np.int64), np.zeros(columns, np.int64)
+    one_block = np.zeros(rows, np.int64), np.zeros(columns, np.int64)
     if lp.matrix.nnz < 2 * LEAST_NONZEROS:
-        return whole
+        return one_block
     graph = sparse.block_array([[None, lp.matrix], [sparse.csr_array((columns, rows)), None]])
     count, parts = connected_components(graph, directed=False)
     is_large = np.bincount(parts[:rows], np.diff(lp.matrix.indptr), count) >= LEAST_NONZEROS
     if is_large.sum() < 2:
-        return whole
+        return one_block
     numbers = np.where(is_large, np.cumsum(is_large) - 1, is_large.sum())[parts]
     numbers = numbers.clip(max=numbers[rows:].max())  # empty rows alone make no block
     return numbers[:rows], numbers[rows:]

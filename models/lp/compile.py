@@ -18,7 +18,8 @@ class CompiledModel:
     """A Pyomo model as a linear program, with the places of its components.
 
     ``columns`` and ``rows`` give the positions of each Var and Constraint by its name, in the order
-    of the component's own keys. Every variable has a column, used or not.
+    of the component's own keys. Every variable has a column, used or not. ``lp`` is the relaxation,
+    and ``integer`` marks the integer columns.
     """
 
     lp: LinearProgram
@@ -55,6 +56,7 @@ def compile_model(model: Any) -> CompiledModel:
 
 
 def _members(model: Any, kind: type) -> tuple[list[Any], dict[str, Ints]]:
+    """Return every scalar member of the components of one kind, and their positions by name."""
     members: list[Any] = []
     positions = {}
     for component in model.component_objects(kind, active=True):
@@ -85,6 +87,7 @@ def _linear(expressions: list[Any], position: dict[int, int]) -> tuple[csr_array
 
 
 def _sides(bounds: list[tuple[float | None, float | None]]) -> tuple[Floats, Floats]:
+    """Return (lower, upper) pairs as two arrays, in which a missing bound is infinite."""
     lower = [-math.inf if low is None else low for low, _ in bounds]
     upper = [math.inf if high is None else high for _, high in bounds]
     return np.array(lower, dtype=float), np.array(upper, dtype=float)

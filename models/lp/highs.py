@@ -1,4 +1,4 @@
-"""Runs HiGHS on one thread. A solve ends in an optimum or an exception, never in doubt."""
+"""Runs the HiGHS solver on an LP, on one thread, and tries other algorithms if the first fails."""
 
 import math
 import threading
@@ -15,13 +15,14 @@ from .program import LinearProgram
 
 Options = Mapping[str, Any]
 
+# Options that choose an algorithm. HiGHS's simplex strategy 1 is dual, and 4 is primal.
 SIMPLEX: Options = {"solver": "simplex", "presolve": "choose", "simplex_strategy": 1}
 INTERIOR_POINT: Options = {**SIMPLEX, "solver": "ipm", "run_crossover": "on"}
 INTERIOR_ONLY: Options = {**INTERIOR_POINT, "run_crossover": "off"}
 _PRIMAL_SIMPLEX: Options = {"solver": "simplex", "presolve": "off", "simplex_strategy": 4}
 
 _LONG_NONZEROS = 100_000  # a solve of this size can take seconds
-_CANCEL_S = 2.0
+_CANCEL_S = 2.0  # how long to wait for an interrupted solve to stop
 
 _ModelStatus = highspy.HighsModelStatus
 
@@ -97,7 +98,11 @@ def minimise(
 def attempt(
     highs: highspy.Highs, options: Options, deadline: Deadline | None, is_long: bool = False
 ) -> _ModelStatus:
-    """Run the solver once, and return how it ended. A long run can be interrupted."""
+    """Run the solver once with ``options``, and return HiGHS's model status.
+
+    Raises ``OutOfTimeError`` if the deadline has already passed. On the main thread, a signal such
+    as Ctrl-C can interrupt the run if the model is large or ``is_long`` is set.
+    """
     set_options(highs, options)
     remaining_s = math.inf if deadline is None else deadline.remaining_s
     if remaining_s == 0:

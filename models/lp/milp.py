@@ -1,6 +1,6 @@
-"""A mixed-integer LP in HiGHS: its relaxation, a search near that, and then branch and bound.
+"""Solves a mixed-integer LP in HiGHS: first near its LP relaxation, and then by branch and bound.
 
-Effort is limited by nodes and never by the clock, so a result repeats unless a deadline cuts it.
+Effort is limited by a count of nodes, so a result is reproducible unless a deadline cuts it short.
 """
 
 import math
@@ -21,13 +21,17 @@ PROVEN = 1e-6
 """The relative gap at which a point is called optimal."""
 
 NODE_NONZEROS = 20_000_000
-"""Branch and bound ends when its nodes, times the problem's nonzeros, come to this."""
+"""The work limit of branch and bound: its node limit is this divided by the problem's nonzeros."""
 
-_WHOLE = 1e-6
-_NEARBY_GAP = 1e-3
-_PLAIN_NODES = 5  # a plain search gets this many times the nodes
+_INTEGRALITY_TOLERANCE = 1e-6
+# The relative gap to which a neighbourhood of the relaxation is searched.
+_NEIGHBOURHOOD_GAP = 1e-3
+# The node limit in a neighbourhood, as a multiple of that for the full problem.
+_NEIGHBOURHOOD_NODES = 5
 _NO_LIMIT = 2**31 - 1
-_PLAIN_SEARCH: highs.Options = {  # near a relaxation, these aids cost five times the search itself
+# Turns off strong branching, restarts and four primal heuristics. In a neighbourhood of the
+# relaxation, they cost five times as much as the search itself.
+_NEIGHBOURHOOD_OPTIONS: highs.Options = {
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
     **{
@@ -41,7 +45,7 @@ _Ending = highspy.HighsModelStatus
 
 @dataclass(frozen=True, eq=False)
 class Incumbent:
-    """The best point found, and a lower bound on the cost of every other."""
+    """The best integer point found, its cost, and a lower bound on the optimum."""
 
     point: Floats
     cost: float
@@ -54,21 +58,23 @@ class Incumbent:
 
 @dataclass(frozen=True, eq=False)
 class Milp:
-    """An LP whose ``integer`` columns must be whole numbers. ``what`` names it in messages."""
+    """An LP in which the columns listed in ``integer`` are integer. ``what`` names it in errors."""
 
     lp: LinearProgram
     integer: Ints
     what: str
 
     def relaxation(self, deadline: Deadline | None = None, like: Floats | None = None) -> Floats:
-        """Return the optimum of the relaxation.
+        """Return an optimal point of the LP relaxation.
 
-        ``like`` is the solution of a similar problem. Presolve removes much once the columns that
-        are whole there are fixed, and from that basis the optimum is a few pivots away.
+        ``like`` is the solution of a similar problem, and gives a warm start. The LP is first
+        solved with the integer columns fixed that are integral in ``like``, which lets presolve
+        remove much of it. They are then freed, and from that basis the optimum is a few pivots
+        away.
         """
         if like is None or not len(self.integer):
             return highs.minimise(self.lp, self.what, deadline)
-        solver = highs.load(self.lp.fixing(self._whole_columns(like), like.round()))
+        solver = highs.load(self.lp.fixing(self._integral_columns(like), like.round()))
         highs.attempt(solver, highs.SIMPLEX, deadline)
         at = self.integer.astype(np.int32)
         solver.changeColsBounds(len(at), at, self.lp.lower[at], self.lp.upper[at])
@@ -78,25 +84,31 @@ class Milp:
     def minimise(
         self, relaxed: Floats, gap: float, deadline: Deadline | None = None, effort: float = 1.0
     ) -> Incumbent:
-        """Return an integer point, given the relaxation's optimum.
+        """Return the best integer point found, given the relaxation's optimum ``relaxed``.
 
-        First the columns that are whole in ``relaxed`` stay fixed, as in RENS (Berthold 2014). Then
-        those tied to a fractional one are freed too. If more than the relative ``gap`` is still
-        left, the whole problem is searched. Raises ``OutOfTimeError`` if the deadline precedes any
-        point.
+        1. Search with the columns fixed that are integral in ``relaxed``, as in relaxation enforced
+           neighbourhood search (RENS; Berthold 2014).
+        2. Unless that came close to the bound, also free the columns linked to a fractional one.
+        3. If more than the relative ``gap`` is still left, search the full problem.
+
+        With an infinite ``gap``, the first step that finds a point is the last. ``effort``
+        multiplies the node limits, which are lifted if no step finds a point. Raises
+        ``OutOfTimeError`` if the deadline precedes any point.
         """
-        bound, whole = self.lp.value(relaxed), self._whole_columns(relaxed)
-        if len(whole) == len(self.integer):
+        bound, integral = self.lp.value(relaxed), self._integral_columns(relaxed)
+        if len(integral) == len(self.integer):
             return self._incumbent(relaxed, bound)
         nodes = math.ceil(effort * NODE_NONZEROS / self.lp.matrix.nnz)
-        best, plain_nodes = None, _PLAIN_NODES * nodes
+        best, local_nodes = None, _NEIGHBOURHOOD_NODES * nodes
         with suppress(highs.OutOfTimeError):
-            for fixed in (whole, self._apart_from_fractions(whole)):
-                nearby = replace(self, lp=self.lp.fixing(fixed, relaxed.round()))
+            for fixed in (integral, self._unlinked_to_fractional(integral)):
+                neighbourhood = replace(self, lp=self.lp.fixing(fixed, relaxed.round()))
                 with suppress(InfeasibleError):
-                    found = nearby._branch(_NEARBY_GAP, plain_nodes, deadline, best, _PLAIN_SEARCH)
+                    found = neighbourhood._branch(
+                        _NEIGHBOURHOOD_GAP, local_nodes, deadline, best, _NEIGHBOURHOOD_OPTIONS
+                    )
                     best = replace(found, bound=min(bound, found.cost)) if found else best
-                if best and (best.gap <= 2 * _NEARBY_GAP or gap == math.inf):
+                if best and (best.gap <= 2 * _NEIGHBOURHOOD_GAP or gap == math.inf):
                     break
             if best is None or best.gap > gap:
                 best = self._branch(min(gap, 1.0), nodes, deadline, best) or best
@@ -105,20 +117,22 @@ class Milp:
             raise highs.OutOfTimeError
         return replace(best, bound=min(max(best.bound, bound), best.cost))
 
-    def _whole_columns(self, point: Floats) -> Ints:
+    def _integral_columns(self, point: Floats) -> Ints:
         values = point[self.integer]
-        is_whole: Bools = np.abs(values - values.round()) <= _WHOLE
-        return self.integer[is_whole]
+        is_integral: Bools = np.abs(values - values.round()) <= _INTEGRALITY_TOLERANCE
+        return self.integer[is_integral]
 
-    def _apart_from_fractions(self, whole: Ints) -> Ints:
-        """Return the integer columns that no chain of all-integer rows ties to a fractional one.
+    def _unlinked_to_fractional(self, integral: Ints) -> Ints:
+        """Return the integer columns that are not linked to a fractional one.
 
-        In a commitment these are the decisions of the units whose whole day is decided.
+        Two columns are linked if a chain of rows joins them, and those rows hold only integer
+        columns. In unit commitment, the result is the columns of the generators whose decisions are
+        integral in every slot.
         """
         entries = self.lp.matrix[:, self.integer] != 0
         is_pure = np.diff(entries.indptr) == np.diff((self.lp.matrix != 0).indptr)
         _, parts = connected_components(entries[is_pure].T @ entries[is_pure], directed=False)
-        return self.integer[~np.isin(parts, parts[~np.isin(self.integer, whole)])]
+        return self.integer[~np.isin(parts, parts[~np.isin(self.integer, integral)])]
 
     def _incumbent(self, point: Floats, bound: float) -> Incumbent:
         rounded = point.copy()

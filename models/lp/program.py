@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from ..arrays import Floats, Ints
 
 LINKING = -1
-"""The slot of a row that joins several slots."""
+"""The value, in an array of each row's time slot, that marks a row which spans several slots."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,5 +39,6 @@ class LinearProgram:
         return replace(self, lower=lower, upper=upper)
 
     def value(self, point: Floats) -> float:
+        """Return the objective's value at a point."""
         # Not a dot product: BLAS would round a long one according to its number of threads.
         return float((self.cost * point).sum() + self.constant)

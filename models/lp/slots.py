@@ -1,7 +1,8 @@
 """A linear model that is written in Pyomo for one time slot, and repeated as matrices.
 
-Only bounds, costs and right-hand sides differ between slots. So Pyomo builds one slot and the few
-rows that link slots, and the time to build a model hardly grows with its horizon.
+Only bounds, costs, right-hand sides and a few coefficients differ between slots. So Pyomo builds
+one slot and the few rows that link slots, and the time to build a model hardly grows with its
+horizon. A *key* is the index of a variable or constraint within a slot, such as a bus's number.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -26,7 +27,7 @@ class HorizonModel:
     ``columns`` and ``rows`` give the positions of each variable and constraint as (key, slot), in
     the order of its ``keys``. A parameter has no columns: ``parameters`` holds its coefficients
     in every row. ``row_slots`` gives each row's slot, or ``LINKING``. ``lp`` is the relaxation, and
-    ``integer`` holds the columns that must be whole numbers.
+    ``integer`` lists the integer columns.
     """
 
     lp: LinearProgram
@@ -39,9 +40,10 @@ class HorizonModel:
 
 
 class SlotModel:
-    """Gathers the variables and constraints of one slot. Each becomes an attribute by its name.
+    """Builds a model from the variables and constraints of one slot, and rows that link slots.
 
-    A bound, cost or right-hand side is a number, or broadcasts to (key, slot).
+    Each Pyomo component that is added becomes an attribute under its name. A bound, cost or
+    right-hand side is a number, or an array that broadcasts to (key, slot).
     """
 
     def __init__(self, slots: int) -> None:
@@ -74,10 +76,10 @@ class SlotModel:
         self._integers += [name] if integer else []
 
     def product(self, name: str, source: str, terms: Mapping[int, tuple[int, Floats]]) -> None:
-        """Add an expression whose coefficient differs between slots.
+        """Add a multiple of the variable or parameter ``source``, by a factor that varies by slot.
 
-        ``terms`` gives, for each of its keys, a key of the variable or parameter ``source``, and
-        the factor on that by slot.
+        With ``terms[key] = (source_key, factors)``, ``name[key]`` stands in a constraint for
+        ``factors[slot] * source[source_key]``. It is substituted out, and gets no column.
         """
         self._slot.add_component(name, pyo.Var(list(terms)))
         self._products[name] = source, terms
@@ -114,7 +116,7 @@ class SlotModel:
         return self._links.component(name)
 
     def link(self, lower: float, body: Any, upper: float) -> None:
-        """Add an intertemporal constraint."""
+        """Add the row ``lower ≤ body ≤ upper``, on variables from ``over_time``."""
         self._links.rows.add((float(lower), body, float(upper)))
 
     def compile(self, constant: float = 0.0) -> HorizonModel:
@@ -126,6 +128,7 @@ class SlotModel:
         repeated = len(slot.lp.row_lower) * self.slots
         height = repeated + len(links.lp.row_lower)
 
+        # The coefficients of one variable or parameter in every row of the horizon.
         def coefficients(name: str) -> csr_array:
             own = repeated_over(slot.lp.matrix[:, slot.columns[name]], self.slots)
             for product, (source, terms) in self._products.items():
@@ -171,12 +174,14 @@ class SlotModel:
         return csr_array((factors, places), (len(factors), len(place) * self.slots))
 
     def _by_slot(self, name: str, tables: Sequence[ArrayLike]) -> Floats:
+        """Return the tables broadcast and stacked, as (table, key, slot)."""
         shape = (len(self._keys[name]), self.slots)
         if not shape[0]:
             return np.empty((len(tables), *shape))
         return np.array([np.broadcast_to(table, shape) for table in tables], dtype=float)
 
     def _positions(self, names: Iterable[str]) -> dict[str, Ints]:
+        """Number the named components consecutively, and return each one's as (key, slot)."""
         positions, start = {}, 0
         for name in names:
             end = start + len(self._keys[name]) * self.slots

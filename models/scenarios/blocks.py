@@ -1,4 +1,4 @@
-"""A sampler of independent discrete parts, as in the INDEP and BLOCKS sections of SMPS."""
+"""A sampler of independent discrete random vectors, as in SMPS files' INDEP and BLOCKS sections."""
 
 import math
 from dataclasses import dataclass
@@ -11,9 +11,9 @@ from .sampler import Listed
 
 @dataclass(frozen=True, eq=False)
 class IndependentBlocks:
-    """A sampler whose outcome is one draw of each block, side by side.
+    """A sampler whose outcome is one independent draw from each block, concatenated.
 
-    A block's values are (value, entry).
+    A block lists the realisations of a few random entries: its ``values`` are (realisation, entry).
     """
 
     blocks: tuple[Listed, ...]

@@ -1,4 +1,8 @@
-"""The fitted sampler: a Gaussian copula joins each slot's own distribution over space and time."""
+"""The sampler that is fitted to history: a Gaussian copula over time series and time slots.
+
+A draw takes correlated standard normal *scores* from a Gaussian process, and maps each through the
+quantile function of its own series and slot.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,18 +13,19 @@ from ..arrays import Floats, Ints
 from .marginals import Marginals
 from .process import GaussianProcess
 
-_VALUES_A_BATCH = 200_000
+_VALUES_A_BATCH = 200_000  # scores are drawn about this many at a time, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
 class Copula:
-    """A Gaussian copula over series and slots.
+    """A sampler whose outcomes are arrays of (series, slot).
 
     Several series may share one fitted series: series ``s`` is ``scales[s]`` times the fitted
-    series ``origins[s]``.
+    series ``origins[s]``. ``marginals`` and ``process`` describe the fitted series.
 
-    ``leaders`` gives, by (fitted series, slot), the slot whose score it takes. That holds an
-    hourly price level through the hour when slots are shorter.
+    Slot ``t`` of fitted series ``f`` takes the score of slot ``leaders[f, t]``, which is usually
+    ``t`` itself. Slots within one hour of an hourly price all take the score of the first, so that
+    the price stays constant through the hour.
     """
 
     marginals: Marginals

@@ -1,8 +1,12 @@
-"""Finds the correlation of normal scores that gives values a wanted correlation, as in NORTA.
+"""Finds the correlation of normal scores that gives the transformed values a wanted correlation.
 
-Write a value as Σₖ aₖ·Heₖ(z)/√k! in Hermite polynomials of its score. Two values whose scores
-have the correlation ρ then have the correlation Σₖ aₖbₖρᵏ (Mehler's formula), which is weaker than
-ρ unless both are normal. Wind, which is mostly near nothing or near capacity, loses much.
+This is the matching step of NORTA (normal to anything), in which a value is its distribution's
+quantile at Φ(z), for a standard normal *score* z.
+
+Write a standardised value as Σₖ aₖ·Heₖ(z)/√k! in Hermite polynomials of its score. Two values whose
+scores have the correlation ρ then have the correlation Σₖ aₖbₖρᵏ (Mehler's formula), which is
+weaker than ρ unless both are normal. The difference is large for wind power, which is mostly near
+zero or near capacity.
 """
 
 from math import factorial
@@ -13,12 +17,17 @@ from numpy.polynomial import hermite_e, polynomial
 from ..arrays import Floats
 from .marginals import KNOT_SCORES
 
-_ORDER = 24
+_ORDER = 24  # the number of terms kept in the Hermite series
 NORMAL_COEFFICIENTS: Floats = np.eye(_ORDER)[0]
+"""The coefficients (1, 0, 0, …) of a normal value, which is linear in its score."""
 
 
 def hermite_coefficients(quantiles: Floats) -> Floats:
-    """Return a₁, a₂, … of the distributions (row, knot) taken together, scaled to unit variance."""
+    """Return one set of coefficients a₁, a₂, … for several distributions, with Σₖ aₖ² = 1.
+
+    Each row of ``quantiles`` is one distribution's quantiles at ``KNOT_SCORES``. The rows'
+    coefficients are pooled by their root sum of squares, and take the sign of their sum.
+    """
     scores = np.linspace(-8, 8, 513)
     density = np.exp(-(scores**2) / 2)
     norms = np.sqrt([float(factorial(order)) for order in range(1, _ORDER + 1)])
@@ -32,9 +41,10 @@ def hermite_coefficients(quantiles: Floats) -> Floats:
 
 
 def score_correlation(of_values: Floats, coefficients: Floats) -> Floats:
-    """Return the scores' correlation that gives the values theirs, both by (lag, series, series).
+    """Return the correlations of scores under which the values have the correlations ``of_values``.
 
-    ``coefficients`` holds each series' Hermite coefficients.
+    Both are (lag, series, series). ``coefficients`` has a row of Hermite coefficients for each
+    series. Mehler's formula is inverted by interpolation on a grid of ρ.
     """
     candidates = np.linspace(-1, 1, 201)
     powers = polynomial.polyvander(candidates, _ORDER)[:, 1:]

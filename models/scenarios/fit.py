@@ -1,4 +1,8 @@
-"""Fits one Gaussian copula to the histories of several series."""
+"""Fits one Gaussian copula to several time series, each given by a history or a price model.
+
+Each series gives its own distribution for each time slot. The correlations of the normal scores,
+Φ⁻¹(F(value)), are then estimated between all series and at each lag.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,9 +20,10 @@ from .process import GaussianProcess, LagCorrelations, estimate_lags, lag_hours
 
 @dataclass(frozen=True, eq=False)
 class ObservedSeries:
-    """A series with a history. ``steps`` counts each past slot from the horizon's start.
+    """A series that is fitted to its history.
 
-    ``leaders`` is as in ``Copula``.
+    ``steps`` gives the time of each past value, in slots from the horizon's start. ``leaders``
+    gives, for each slot of the horizon, the slot whose score it takes; see ``Copula``.
     """
 
     history: History
@@ -28,7 +33,11 @@ class ObservedSeries:
 
 @dataclass(frozen=True, eq=False)
 class ModelledPrice:
-    """A price with a model. ``hour_shares`` is each slot's share in each of the model's hours."""
+    """A price that is given by a model, with no history.
+
+    ``hour_shares`` is (slot, hour of the day): the fraction of each slot that lies in that hour.
+    ``leaders`` is as in ``ObservedSeries``.
+    """
 
     model: PriceModel
     hour_shares: Floats

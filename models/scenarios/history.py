@@ -1,4 +1,10 @@
-"""Estimates, from one series' past, each slot's distribution and the residuals to correlate."""
+"""Estimates, from one time series' past, each time slot's distribution and the series' residuals.
+
+The series is a renewable plant's output, a price or a demand. Without a forecast, a slot's
+distribution is that of the past values at the same time of day. With one, it is that of the values
+which followed similar forecasts. The residuals are used to estimate correlations over time and
+between series.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,24 +19,30 @@ from ..days import MINUTES_A_DAY
 from .correlation_matching import NORMAL_COEFFICIENTS, hermite_coefficients
 from .marginals import quantiles_of
 
+# A time of day is night if a solar plant gave nothing then on this many of the nearest days.
 _DAYS_THAT_SHOW_NIGHT = 14
+# Weekdays and weekends, the two day types, are told apart only given this many weekend days.
 _FEWEST_OF_A_DAY_TYPE = 8
+# A past day of the same type as the slot's then counts this many times.
 _DAY_TYPE_WEIGHT = 8
+# Past forecasts are binned by rank into this many levels. Solar ones have their own number of
+# levels, and are binned within each time of day.
 _FORECAST_LEVELS = 6
 _SOLAR_FORECAST_LEVELS = 3
+# A slot's distribution uses the nearest forecasts: one level's worth, but at least this many.
 _FEWEST_NEIGHBOURS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class SlotTimes:
-    """Slots by their start on the clock that a series follows, with their forecasts if any."""
+    """Time slots: the start of each on the series' own clock, and its forecast if there is one."""
 
     clock: NDArray[np.datetime64]
     forecast: Floats | None = None
 
     @cached_property
     def minute(self) -> Ints:
-        """The time of day."""
+        """Each slot's start, in minutes after midnight."""
         return self.clock.astype("datetime64[m]").astype(np.int64) % MINUTES_A_DAY
 
     @cached_property
@@ -40,10 +52,12 @@ class SlotTimes:
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """Each past slot's deviation from the mean of slots like it, in their standard deviations.
+    """The standardised residuals of a series' past slots.
 
-    ``weights`` is what each counts for in a correlation. ``coefficients`` are the Hermite
-    coefficients of their distribution.
+    ``standard`` is each slot's deviation from the mean of its group of similar slots, divided by
+    the group's standard deviation. ``weights`` is each slot's weight in a correlation.
+    ``coefficients`` are the Hermite coefficients of the residuals' distribution, as
+    ``correlation_matching`` defines them.
     """
 
     standard: Floats
@@ -69,7 +83,7 @@ class History:
     least: float = -np.inf
 
     def quantiles(self) -> Floats:
-        """Return each slot's distribution, by (slot, knot)."""
+        """Return each horizon slot's quantiles at ``marginals.KNOT_SCORES``, as (slot, knot)."""
         minutes = self.horizon.minute
         if self.horizon.forecast is None:
             cases = list(zip(minutes, self.horizon.weekend, strict=True))
@@ -85,8 +99,9 @@ class History:
     def residuals(self) -> Residuals:
         """Return the standardised residuals, from which correlations are estimated.
 
-        A plant's are weighted by their spread, so that dawn counts for less than noon. A price's
-        are normal scores, since a few spikes would otherwise decide every correlation.
+        Each is weighted by its group's standard deviation, so that a solar plant's dawn counts for
+        less than its noon. A price or demand is first replaced by the normal score of its rank in
+        its group, since a few spikes would otherwise decide every correlation.
         """
         groups, residual = self._groups(), pd.Series(self.values)
         if self.past.forecast is not None:
@@ -106,7 +121,7 @@ class History:
         return Residuals(standard, spread * varies, coefficients)
 
     def _past_at_time(self, minute: int, weekend: bool) -> Floats:
-        """Return the past values at this time of day. For a price, days of one type weigh more."""
+        """Return the past values at this time of day, repeating those of the same day type."""
         rows = self._rows_at[minute]
         if not self._has_day_types:
             return self.values[rows]
@@ -114,7 +129,10 @@ class History:
         return np.repeat(self.values[rows], np.where(alike, _DAY_TYPE_WEIGHT, 1))
 
     def _past_near_forecast(self, minute: int, forecast: float) -> Floats:
-        """Return what followed the most similar forecasts, each moved to this forecast's level."""
+        """Return the past values whose forecasts were nearest to ``forecast``, adjusted to it.
+
+        A value a that had the forecast f becomes a + slope·(forecast − f).
+        """
         assert self.past.forecast is not None
         rows = self._rows_at[minute] if self._is_solar else self._nearest_first
         count = min(max(len(rows) // self._level_count, _FEWEST_NEIGHBOURS), len(rows))
@@ -125,7 +143,11 @@ class History:
         return self.values[rows] + self._slope * (forecast - self.past.forecast[rows])
 
     def _groups(self) -> Ints:
-        """Return a label that past slots share when one distribution describes them."""
+        """Return a label for each past slot; slots with one label share a distribution.
+
+        Without forecasts, a group is a time of day and a day type. With them it is a level of the
+        forecast, and for a solar plant also a time of day.
+        """
         times = self._past_times
         if self.past.forecast is None:
             return 2 * times + (self.past.weekend & self._has_day_types)
@@ -178,13 +200,14 @@ class History:
 
     @cached_property
     def _has_day_types(self) -> bool:
+        """Whether to tell weekends from weekdays: for a dated price or demand with enough days."""
         weekend_days = self.past.weekend.sum() / self._times_a_day
         is_dated_price = self.capacity is None and self.days_away is not None
         return is_dated_price and bool(weekend_days >= _FEWEST_OF_A_DAY_TYPE)
 
     @cached_property
     def _slope(self) -> float:
-        """The regression slope of outcome on forecast at one time of day, held within 0 to 1."""
+        """The regression slope of value on forecast, net of time-of-day means, clipped to 0…1."""
         both = pd.DataFrame({"value": self.values, "forecast": self.past.forecast})
         both -= both.groupby(self._past_times).transform("mean")
         variance = (both["forecast"] ** 2).sum()

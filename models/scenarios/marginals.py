@@ -1,4 +1,8 @@
-"""Distributions as quantile tables, which turn standard normal scores into values."""
+"""Marginal distributions as quantile tables, which turn standard normal scores into values.
+
+The value of a *score* z is the distribution's quantile at the probability Φ(z). A table holds those
+values at fixed scores, the *knots*.
+"""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -10,14 +14,16 @@ from ..arrays import Floats, Ints
 
 KNOT_SPACING = 0.125
 KNOT_SCORES = np.arange(-28, 29) * KNOT_SPACING
+"""The knots, evenly spaced from −3.5 to 3.5."""
 KNOT_LEVELS = np.array([NormalDist().cdf(score) for score in KNOT_SCORES])
+"""The probability Φ(z) at each knot."""
 
 
 def quantiles_of(sample: Floats, *, predictive: bool = False) -> Floats:
     """Return a sample's quantile at each knot.
 
     The i-th of n values stands at level (i − ½)/n, which keeps the sample's mean. ``predictive``
-    puts it at i/(n + 1), so that a band holds its share of new values even when n is small.
+    puts it at i/(n + 1), so that a prediction interval has its stated coverage even for a small n.
     """
     ranks, count = np.arange(1, len(sample) + 1), len(sample)
     levels = ranks / (count + 1) if predictive else (ranks - 0.5) / count
@@ -28,7 +34,7 @@ def quantiles_of(sample: Floats, *, predictive: bool = False) -> Floats:
 class Marginals:
     """A distribution for each (series, slot): ``rows`` points into ``table`` (row, knot).
 
-    A value is linear in its score between knots, and level beyond the outermost.
+    A value is linear in its score between knots, and constant beyond the outermost.
     """
 
     table: NDArray[np.float32]
@@ -48,7 +54,12 @@ class Marginals:
 
     @property
     def mean(self) -> Floats:
-        """The exact mean, E q(Z) = q₀ + Σₖ (qₖ₊₁ − qₖ)/h · (E(Z − zₖ)⁺ − E(Z − zₖ₊₁)⁺)."""
+        """The exact mean of each distribution, as (series, slot).
+
+        With the values qₖ at knots zₖ that are h apart, and a standard normal Z, it is
+
+            q₀ + Σₖ (qₖ₊₁ − qₖ)/h · (E(Z − zₖ)⁺ − E(Z − zₖ₊₁)⁺).
+        """
         density = np.exp(-(KNOT_SCORES**2) / 2) / np.sqrt(2 * np.pi)
         excess = density - KNOT_SCORES * (1 - KNOT_LEVELS)
         table = self.table.astype(np.float64)

@@ -1,4 +1,4 @@
-"""An hourly price that is known only by its quantiles and its persistence."""
+"""A model of an hourly price, given by its quantiles and autocorrelation instead of a history."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -16,8 +16,9 @@ class PriceModel:
 
     ``by_hour`` (level, hour of the day) holds the price at each probability of ``levels``.
 
-    Between levels the price is linear in the normal score. Beyond the outermost it goes on,
-    ``tail_steepness`` times as steeply. Scores have ``correlations`` at ``lags_h``.
+    Between levels the price is linear in the normal score Φ⁻¹(level). Beyond the outermost levels
+    it is extrapolated, with the outermost slope times ``tail_steepness``. The scores have the
+    autocorrelations ``correlations`` at the lags ``lags_h``, in hours.
     """
 
     levels: Floats
@@ -27,7 +28,11 @@ class PriceModel:
     correlations: Floats
 
     def quantiles(self, hour_shares: Floats) -> Floats:
-        """Return quantiles by (slot, knot), given each slot's share in each hour of the day."""
+        """Return each time slot's quantiles at ``KNOT_SCORES``, as (slot, knot).
+
+        ``hour_shares`` is (slot, hour of the day): the fraction of each slot that lies in that
+        hour.
+        """
         scores = np.array([NormalDist().inv_cdf(level) for level in self.levels])
         slopes = np.diff(self.by_hour, axis=0) / np.diff(scores)[:, None]
         inside = np.array([np.interp(KNOT_SCORES, scores, hour) for hour in self.by_hour.T])
@@ -36,6 +41,9 @@ class PriceModel:
         return np.asarray(hour_shares @ (inside + self.tail_steepness * (below + above)))
 
     def correlation(self, lags_h: Floats) -> Floats:
-        """Return the autocorrelation, which is linear between the stated lags and 0 after a day."""
+        """Return the scores' autocorrelation at ``lags_h``, interpolated linearly.
+
+        It falls to 0 at one day, or at twice the longest stated lag if that is later.
+        """
         end = max(TRUSTED_HOURS, 2 * self.lags_h[-1])
         return np.asarray(np.interp(lags_h, [0, *self.lags_h, end], [1, *self.correlations, 0]))

@@ -1,4 +1,9 @@
-"""A stationary Gaussian process over several series, estimated and drawn by Fourier transform."""
+"""A stationary Gaussian process over several series, estimated and drawn by Fourier transform.
+
+It supplies the correlated standard normal values, or *scores*, of a Gaussian copula. Time is
+counted in slots of equal length. Draws are by circulant embedding: the process is made periodic, so
+that its frequencies are independent.
+"""
 
 from dataclasses import dataclass
 
@@ -8,9 +13,11 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints
 
 TRUSTED_HOURS = 24
+"""Estimated correlations are used in full up to this lag."""
 REACH_HOURS = 72
+"""Beyond ``TRUSTED_HOURS`` they are tapered linearly, to zero at this lag."""
 _LEAST_SUPPORT = 0.02  # an estimate with less support than this is shrunk towards zero
-_REPAIR_ROUNDS = 12
+_REPAIR_ROUNDS = 12  # the iterations in which ``nearest_to`` makes the covariance valid
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +32,7 @@ class LagCorrelations:
 
 
 def lag_hours(slot_hours: float) -> Floats:
-    """Return the lags at which scores may be correlated."""
+    """Return the lags of 0, 1, 2, … slots, in hours, as far as ``REACH_HOURS``."""
     return np.arange(int(np.ceil(REACH_HOURS / slot_hours)) + 1, dtype=np.float64) * slot_hours
 
 
@@ -34,10 +41,12 @@ def estimate_lags(
 ) -> LagCorrelations:
     """Estimate each correlation as Σ wₐw_b·zₐz_b / Σ wₐw_b, over the times that both series have.
 
-    ``standard`` and ``weights`` are by (series, time), and ``steps`` counts those times in slots.
+    The standardised residuals z are ``standard``. They and the ``weights`` w are (series, time),
+    with a weight of 0 where a series has no value. ``steps`` gives those times in slots, ascending.
     Correlation is taken in full up to a day, and fades to nothing at ``REACH_HOURS``.
     """
     hours = lag_hours(slot_hours)
+    # A gap in the history is shortened to just over the longest lag, which changes no sum.
     places = np.concatenate([[0], np.cumsum(np.minimum(np.diff(steps), len(hours)))])
     products = _lagged_sums(places, weights * standard, len(hours))
     pairs = np.maximum(_lagged_sums(places, weights, len(hours)), 0)
@@ -52,7 +61,7 @@ def estimate_lags(
 
 
 def _lagged_sums(places: Ints, values: Floats, lag_count: int) -> Floats:
-    """Return Σₜ values[a, t + k] · values[b, t], by (k, a, b)."""
+    """Return Σₜ v[a, t + k] · v[b, t] by (k, a, b), where v is ``values`` at times ``places``."""
     spread = np.zeros((len(values), 1 << int(places[-1] + lag_count).bit_length()))
     spread[:, places] = values
     spectra = np.fft.rfft(spread)
@@ -72,11 +81,12 @@ class GaussianProcess:
 
     @classmethod
     def nearest_to(cls, lags: LagCorrelations, slot_count: int) -> "GaussianProcess":
-        """Return the valid process that is closest to ``lags`` where they have support.
+        """Return a valid process that is close to ``lags`` where they have support.
 
-        Estimates made pair by pair need not fit together, and some are missing: no sun shines
-        twelve hours after noon. Each round removes the spectrum's negative part, then pulls the
-        result back to the estimates as far as they are supported.
+        Correlations estimated pair by pair need not be positive semidefinite, and some are missing:
+        a solar plant may never produce at two times that are twelve hours apart. Each round removes
+        the spectrum's negative eigenvalues, and then moves each correlation back towards its
+        estimate, by an amount that grows with the estimate's support.
         """
         reach = len(lags.correlation)
         period = 2 * ((max(slot_count, reach) + reach + 1) // 2)

@@ -21,7 +21,10 @@ class Sampler(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Listed:
-    """Finitely many outcomes with their probabilities. An expectation over them is exact."""
+    """A sampler of finitely many outcomes, over which an expectation can be exact.
+
+    ``values`` stacks the outcomes along its first axis, and ``probabilities`` has one for each.
+    """
 
     values: Floats
     probabilities: Floats

@@ -1,4 +1,8 @@
-"""Measures of a plan under uncertainty: VSS, EVPI and CVaR."""
+"""Standard measures of a two-stage program's plan (first-stage decision) under uncertainty.
+
+They are the value of the stochastic solution (VSS), the expected value of perfect information
+(EVPI), and the conditional value at risk (CVaR).
+"""
 
 from dataclasses import dataclass
 
@@ -24,6 +28,7 @@ MEAN_VALUE_GAP = 0.005
 EVPI_NONZEROS = 2_000_000
 """Wait-and-see LPs are solved until their nonzeros add up to this many."""
 FEWEST_EVPI_LPS = 30
+"""The limit on wait-and-see LPs is never below this, however large they are."""
 
 _LPS_IN_A_TASK = 15
 
@@ -32,11 +37,11 @@ _LPS_IN_A_TASK = 15
 class Analysis:
     """The value of the stochastic solution, the value of perfect information, and a plan's risk.
 
-    ``vss`` is what the mean-value plan costs more than this plan. It is None where that plan leaves
-    some scenario without a feasible recourse. ``evpi`` is what the wait-and-see solution costs
-    less. With integers it is an upper limit, since the wait-and-see problem is relaxed. Both are
-    paired differences on the scenarios that verified the plan. ``cvar`` is the mean cost of the
-    dearest 5% of outcomes.
+    ``vss`` is the mean-value plan's expected cost minus this plan's. It is None if the mean-value
+    plan leaves some scenario without a feasible recourse. ``evpi`` is this plan's expected cost
+    minus the wait-and-see cost. With integers it is an upper limit, since the wait-and-see problem
+    is relaxed. Both are paired differences on scenarios that verified the plan, and the
+    ``_scenarios`` fields count those. ``cvar`` is the mean cost of the costliest 5% of outcomes.
     """
 
     vss: PairedTest | None
@@ -88,7 +93,11 @@ def _vss(
 
 
 def _subsample(evaluation: Evaluation, limit: int) -> tuple[Ints, Floats | None]:
-    """Return all the scenarios with their probabilities, or else ``limit`` draws of them."""
+    """Return the indices of about ``limit`` scenarios, and their probabilities if exact.
+
+    A short list of scenarios is used whole, and a long one is sampled. Of independent draws, the
+    first are used. The probabilities are None for a sample.
+    """
     count = len(evaluation.totals)
     if not evaluation.exact:
         return np.arange(min(count, limit)), None

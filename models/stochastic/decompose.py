@@ -1,4 +1,9 @@
-"""Prepares a program for a decomposition, runs that, and turns its run into a solution."""
+"""Prepares a two-stage program for a decomposition, runs that, and builds the solution.
+
+The decompositions are textbook stochastic decomposition (SD), improved SD and the L-shaped method.
+A *plan* is a first-stage decision, an *agent* is one of the separate second stages, and its
+*response* is its optimal recourse.
+"""
 
 from dataclasses import replace
 
@@ -25,7 +30,8 @@ def solve_decomposed(
 ) -> Solution:
     """Solve by textbook SD, improved SD or the L-shaped method.
 
-    The last two move each agent that faces no uncertainty into the first stage, where it is exact.
+    The last two *absorb* each agent that faces no uncertainty: its LP joins the first stage, and
+    needs no cuts. A point of that first stage is the plan, followed by those agents' columns.
     """
     program.require_continuous()
     if settings.method == "lshaped":
@@ -65,7 +71,7 @@ def solve_decomposed(
 def _records_of(absorbed: list[Agent], plan: Floats, point: Floats) -> list[AgentRecord]:
     """Return the records of the agents that were moved into the first stage.
 
-    The master does not optimise the response of one that has no weight, so that is solved here.
+    The master does not optimise the response of an agent with weight 0, so that LP is solved here.
     """
     records, start = [], len(plan)
     for agent in absorbed:
@@ -88,7 +94,11 @@ def _warnings(settings: Settings, run: DecompositionRun) -> tuple[str, ...]:
 
 
 def _program_for_method(program: Program, settings: Settings, absorbed: list[Agent]) -> Program:
-    """Return the program that the method sees. 2-SD joins the agents; the textbook has no slots."""
+    """Return the program that the method solves, with ``absorbed`` moved into the first stage.
+
+    The method ``2-sd`` joins the other agents into one. Textbook SD does not split an agent's LP by
+    time slot, so it gets agents without ``row_slots``.
+    """
     agents = [agent for agent in program.agents if agent not in absorbed]
     if settings.method == "2-sd":
         agents = [joint_agent(agents)]
@@ -98,6 +108,7 @@ def _program_for_method(program: Program, settings: Settings, absorbed: list[Age
 
 
 def _response(agent: Agent, plan: Floats, deadline: Deadline | None = None) -> Response:
+    """Return the response to a plan of an agent that faces no uncertainty."""
     return recourse_lp(agent).solve(plan[agent.plan_columns], np.empty(0), deadline)
 
 

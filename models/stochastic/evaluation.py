@@ -1,4 +1,9 @@
-"""Evaluates a plan's expected cost, by solving its recourse LPs on listed or fresh scenarios."""
+"""Evaluates a plan's expected cost, by solving its recourse LPs on listed or fresh scenarios.
+
+A *plan* is a first-stage decision, an *agent* is one of the separate second stages, and its
+*response* is its optimal recourse in a scenario. Beside the costs, a caller may collect statistics
+of each agent's response with an ``Observer``, and of sums over the agents with a ``Monitor``.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -51,6 +56,7 @@ class Readings:
     maxima: dict[str, Floats] = field(default_factory=dict)
 
     def add(self, means: Mapping[str, Floats], maxima: Mapping[str, Floats], weight: float) -> None:
+        """Add ``weight`` times ``means`` to the running means, and update the running maxima."""
         _accumulate(self.means, means, weight)
         for name, array in maxima.items():
             self.maxima[name] = np.maximum(self.maxima.get(name, array), array)
@@ -98,7 +104,9 @@ class Evaluation:
 class _Batch:
     """One task of an evaluation: some agents, in some scenarios.
 
-    ``others`` is what the remaining agents contribute to the monitor's quantity.
+    ``outcomes`` is (scenario, flat outcome), and ``weights`` has each scenario's probability.
+    ``others`` is what the remaining agents contribute to the monitor's quantity. It is None in the
+    batch of the agents that face no uncertainty, which is solved first, and once.
     """
 
     plan: Floats
@@ -114,7 +122,8 @@ class _Batch:
 class _BatchResult:
     """A batch's costs as (scenario, agent), and the weighted sums of what was observed and read.
 
-    A batch without ``others`` reads nothing, and gives its own ``contribution`` instead.
+    A batch without ``others`` reads nothing, and gives its agents' total ``contribution`` to the
+    monitor's quantity instead.
     """
 
     costs: Floats
@@ -135,8 +144,9 @@ def verify(
 ) -> Evaluation:
     """Evaluate a plan exactly on listed scenarios, or else on ``count`` that no method has seen.
 
-    With ``relative_half_width``, go on until the interval is within that share of the cost, or to
-    ``MOST_SCENARIOS``. Plans verified with one seed meet the same scenarios, and so can be paired.
+    With ``relative_half_width``, draw more until the confidence interval's half-width is at most
+    that fraction of the cost, or there are ``MOST_SCENARIOS``. Plans verified with one seed meet
+    the same scenarios, and so can be compared in pairs.
     """
     sampler = program.sampler
     if isinstance(sampler, Listed):
@@ -198,6 +208,7 @@ def evaluate(
 def _evaluate_all(
     program: Program, batches: Sequence[_Batch], executor: Executor
 ) -> Iterator[_BatchResult]:
+    """Yield the batches' results in order, running six for each worker between progress reports."""
     at_once = 6 * executor.workers
     for start in range(0, len(batches), at_once):
         yield from executor.map(_evaluate_batch, program, batches[start : start + at_once])

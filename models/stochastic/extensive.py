@@ -1,4 +1,8 @@
-"""Solves the extensive form (deterministic equivalent), which has every scenario in one LP."""
+"""Solves a two-stage program as its extensive form, which has every scenario in one LP or MILP.
+
+A *plan* is a first-stage decision, an *agent* is one of the separate second stages, and its
+*response* is its recourse in a scenario.
+"""
 
 from ..deadline import Deadline
 from ..lp import blocks, highs
@@ -15,18 +19,19 @@ from .solution import AgentRecord, Bound, Solution, best_bound, gap_status
 from .start import Start
 
 INTERIOR_POINT_NONZEROS = 300_000
-"""From about this size on, HiGHS's interior-point method beats its simplex on grid studies."""
+"""Above about this many nonzeros, HiGHS's interior-point method beats its simplex on grids."""
 
 PROVEN_NONZEROS = 20_000
-"""A MILP up to this size is searched for its optimum, and a larger one to the tolerance."""
+"""A MILP with up to this many nonzeros is searched for its optimum, a larger one to tolerance."""
 
 
 def solve_extensive(
     program: Program, settings: Settings, start: Start, deadline: Deadline
 ) -> Solution:
-    """Solve the extensive form. It is optimal on listed scenarios, and converged on a sample.
+    """Solve the extensive form over the listed scenarios, or else over a fixed sample.
 
-    With integers it is a MILP, whose search may end with a gap.
+    The status is at best ``optimal`` for a list. For a sample it is at best ``converged``, and the
+    lower bound is statistical. With integers the search may end with a gap.
     """
     is_certain = all(agent.certain for agent in program.agents)
     sampler = Listed.equally_likely(program.sampler.mean[None]) if is_certain else program.sampler
@@ -37,6 +42,7 @@ def solve_extensive(
     relaxed = blocks.minimise(form.lp, "the extensive form", deadline, options)
     gap = PROVEN if form.lp.matrix.nnz <= PROVEN_NONZEROS else settings.relative_gap
     milp = Milp(form.lp, program.integer, "the extensive form")
+    # The last argument scales the node limit: 1 at the default tolerance, more at a tighter one.
     found = milp.minimise(relaxed, gap, deadline, Settings().relative_gap / settings.relative_gap)
     seconds, plan = deadline.elapsed_s, form.plan(found.point)
     status, warnings = gap_status(found.gap, found.gap <= PROVEN and sample is sampler, settings)

@@ -1,7 +1,11 @@
-"""Feasibility cuts: what a plan must satisfy if an agent is to have a response to every outcome.
+"""Feasibility cuts, which exclude first-stage decisions that leave a recourse LP infeasible.
 
-The least total violation of the agent's rows is convex in the plan and the outcome, and must be 0.
-So its tangent, at a plan and an outcome where it is not, must be at most 0 everywhere.
+x is the first-stage decision, or *plan*, and ω is the random outcome. An *agent* is one of the
+separate second stages, and its *response* is its recourse.
+
+Let v(x, ω) be the least total violation of the agent's rows. It is convex, and a response exists
+only if v(x, ω) = 0. The cut takes the tangent of v at a point where v > 0, and requires that
+tangent ≤ 0.
 """
 
 from collections.abc import Sequence
@@ -22,6 +26,7 @@ from .forms import at_outcome, widened
 from .program import Agent, Program
 
 MOST_CUTS = 10_000
+"""A loop that adds feasibility cuts fails after this many, with the message ``GIVEN_UP``."""
 GIVEN_UP = f"after {MOST_CUTS:,} feasibility cuts, the plan still has no response to some scenario"
 
 
@@ -120,7 +125,10 @@ def _least_violation(lp: LinearProgram) -> LinearProgram:
 
 
 def _largest_outcome_term(sampler: Sampler, cut: FeasibilityCut) -> float:
-    """Return the most that the outcome adds to a cut, over all outcomes that are known to occur."""
+    """Return the largest outcome_slope·ω over the outcomes ω that are known to occur.
+
+    Those are all the outcomes of a discrete sampler, and otherwise only the cut's own.
+    """
     if isinstance(sampler, Listed):
         blocks: Sequence[Listed] = [sampler]
     elif isinstance(sampler, IndependentBlocks):

@@ -1,4 +1,8 @@
-"""Reformulations of a program: its extensive form, one joint agent, and the wait-and-see LP."""
+"""Reformulations of a two-stage program: extensive form, one joint agent, and wait-and-see LP.
+
+An *agent* is one of the program's separate second stages, and the *plan* is the first-stage
+decision. An agent *sees* the components of the plan and the outcome that appear in its LP.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +21,8 @@ class ExtensiveForm:
     """The extensive form of a program, as one LP.
 
     Its columns are the first stage's, and then a copy of each agent's for each outcome that the
-    agent can tell apart. ``copies[n][s]`` is the copy with which agent n answers scenario s.
+    agent can tell apart. ``copies[n][s]`` is the number of the copy that holds agent n's recourse
+    in scenario s.
     """
 
     program: Program
@@ -39,9 +44,9 @@ class ExtensiveForm:
 
 
 def extensive_form(program: Program, outcomes: Floats, probabilities: Floats) -> ExtensiveForm:
-    """Return the deterministic equivalent.
+    """Return the deterministic equivalent for ``outcomes``, which are stacked by scenario.
 
-    Scenarios that an agent cannot tell apart share a copy.
+    Scenarios that agree in all the components that an agent sees share one copy of its LP.
     """
     outcomes = outcomes.reshape(len(outcomes), -1)
     parts, copies = [], []
@@ -54,7 +59,11 @@ def extensive_form(program: Program, outcomes: Floats, probabilities: Floats) ->
 
 
 def joint_agent(agents: Sequence[Agent]) -> Agent:
-    """Return one agent whose recourse is the weighted sum of theirs: the subproblem of 2-SD."""
+    """Return one agent whose recourse is the weighted sum of the agents' recourse.
+
+    This is the single subproblem of classic two-stage stochastic decomposition, the method
+    ``2-sd``.
+    """
     slots = [agent.row_slots for agent in agents if agent.row_slots is not None]
     return Agent(
         name="joint",

@@ -1,9 +1,11 @@
-"""A two-stage linear program in matrix form: one first stage, and a recourse LP for each agent.
+"""A two-stage stochastic linear program in matrix form, with one or more second stages.
 
-    minimise  c·x + Σ_n weight_n · E[h_n(x, ω)]   over the first stage's plans x
+    minimise  c·x + Σ_n weight_n · E[h_n(x, ω)]   over the first stage's feasible x
 
-This is (2.2) of Wang (2020). The plan x and the outcome ω move right-hand sides and bounds only,
-so every h_n is convex in both.
+This is (2.2) of Wang (2020). The first-stage decision x is the *plan*, and a realisation ω of the
+random data is an *outcome*. Each separate second stage n is an *agent*, such as a microgrid, and
+h_n is the optimum of its recourse LP. x and ω move right-hand sides and bounds only, so every h_n
+is convex in both.
 """
 
 import math
@@ -20,19 +22,21 @@ from ..scenarios.sampler import Sampler
 
 @dataclass(frozen=True, eq=False)
 class Agent:
-    """An agent's recourse function h(x, ω), which is the optimum of ``recourse`` under x and ω.
+    """One second stage. Its recourse function h(x, ω) is the least cost of ``recourse`` subject to
 
         row_lower ≤ matrix·y + plan_matrix·x + outcome_matrix·ω ≤ row_upper
             lower ≤ y ≤ upper + upper_matrix·ω
 
     ω is one whole outcome of the sampler, flattened in C order.
 
-    ``lower_bound`` is a proven L ≤ h, for every plan and outcome; only textbook SD needs it.
+    ``lower_bound`` is a proven L with L ≤ h(x, ω) for every plan and outcome. Only textbook
+    stochastic decomposition needs it to be finite.
 
-    ``row_slots`` gives each row's time slot, or ``LINKING`` for an intertemporal constraint,
-    such as a storage balance. With it the methods cut slot by slot, which is far quicker. It
+    ``row_slots`` gives each row's time slot, or ``LINKING`` for an intertemporal constraint, such
+    as a storage balance. With it the methods form cuts slot by slot, which is far quicker. It
     requires that no column lies in rows of two slots, that linking rows involve neither x nor ω,
-    and that their columns have finite bounds which ω does not move.
+    and that their columns have finite bounds which ω does not move. Without it, the whole LP
+    counts as one slot.
     """
 
     name: str
@@ -54,12 +58,12 @@ class Agent:
 
     @cached_property
     def plan_columns(self) -> Ints:
-        """The components of the plan that this agent sees."""
+        """The indices of the plan's components that appear in this agent's LP: those it *sees*."""
         return used_columns(self.plan_matrix)
 
     @cached_property
     def outcome_columns(self) -> Ints:
-        """The components of the outcome that this agent sees."""
+        """The indices of the outcome's components that appear in this agent's LP."""
         return np.union1d(used_columns(self.outcome_matrix), used_columns(self.upper_matrix))
 
     @property
@@ -72,7 +76,7 @@ class Agent:
 class Program:
     """A two-stage program: the first stage, the agents, and the sampler of their joint outcomes.
 
-    ``integer`` holds the columns of the plan that must be whole numbers.
+    ``integer`` lists the plan's integer columns.
     """
 
     first_stage: LinearProgram
@@ -85,11 +89,11 @@ class Program:
         return len(self.integer) > 0
 
     def relaxed(self) -> "Program":
-        """Return the program in which every column may take fractions."""
+        """Return the continuous relaxation."""
         return replace(self, integer=self.integer[:0]) if self.is_integer else self
 
     def with_integers_of(self, plan: Floats) -> "Program":
-        """Return the continuous program that is left once the integers are those of a plan."""
+        """Return the continuous program with the integer columns fixed at a plan's values."""
         first_stage = self.first_stage.fixing(self.integer, plan)
         return replace(self, first_stage=first_stage, integer=self.integer[:0])
 

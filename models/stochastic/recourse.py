@@ -1,4 +1,8 @@
-"""An agent's recourse LP, built once in each thread and solved for many plans and outcomes."""
+"""The recourse LP of one agent (second stage), solved for many plans and outcomes.
+
+A plan is a first-stage decision. The LP is loaded in HiGHS once in each thread, and only its bounds
+change between solves.
+"""
 
 import threading
 from dataclasses import replace
@@ -29,6 +33,7 @@ class RecourseLp:
         self._lp = agent.recourse
         # A copy, since the cache of these LPs must not keep its keys alive.
         self._agent = replace(agent)
+        # The rows and columns whose bounds depend on the plan or the outcome.
         self._rows = np.union1d(
             used_columns(agent.plan_matrix.T), used_columns(agent.outcome_matrix.T)
         )
@@ -43,9 +48,10 @@ class RecourseLp:
         self._solver.restart(basis)
 
     def solve(self, plan: Floats, outcome: Floats, deadline: Deadline | None = None) -> Response:
-        """Return the response to the components of a plan and an outcome that the agent sees.
+        """Return the optimal recourse for a plan and an outcome.
 
-        Raises ``NoResponseError`` if there is none.
+        They hold only the components in the agent's ``plan_columns`` and ``outcome_columns``.
+        Raises ``NoResponseError``, with a feasibility cut, if the LP is infeasible.
         """
         lp, rows, columns = self._lp, self._rows, self._columns
         shift = self._by_plan @ plan + self._by_outcome @ outcome
@@ -74,7 +80,7 @@ _CACHE = _ThreadCache()
 def recourse_lp(agent: Agent, basis: Basis | None = None) -> RecourseLp:
     """Return this thread's LP for the agent, restarted from ``basis``.
 
-    It lives as long as the agent.
+    The LP is cached for as long as the agent exists.
     """
     if agent not in _CACHE.lps:
         _CACHE.lps[agent] = RecourseLp(agent)

@@ -16,13 +16,20 @@ _RULES: dict[Tolerance, tuple[float, int, float]] = {  # relative gap, window, i
 
 @dataclass(frozen=True)
 class Settings:
-    """The method for a two-stage program, and its parameters.
+    """The method for a two-stage stochastic program, and its parameters.
 
-    ``count`` is the size of the fixed sample that ``extensive`` and ``lshaped`` draw where
-    scenarios are not listed. ``cuts`` chooses one aggregated cut a round, or one for each agent.
-    ``textbook`` and ``replications`` apply to stochastic decomposition (SD) only. ``effort``
-    multiplies the first sample of improved SD, and the LPs that it solves in a round. Improved SD
-    and ``lshaped`` end after ``most_rounds``.
+    - ``method``: ``extensive`` solves the deterministic equivalent, ``lshaped`` is the L-shaped
+      method, and ``partition`` is the adaptive partition method. ``ma-sd`` and ``sd`` are both
+      stochastic decomposition (SD) with a subproblem for each agent (second stage), and ``2-sd`` is
+      SD with the agents joined in one. ``auto`` chooses by the problem's size.
+    - ``count`` is the size of the fixed sample that ``extensive`` and ``lshaped`` draw where
+      scenarios are not listed.
+    - ``cuts`` chooses one aggregated cut a round, or one for each agent.
+    - ``textbook`` chooses SD as published, in place of improved SD, which is a bundle method.
+    - ``replications`` is the number of independent runs of SD that are combined.
+    - ``effort`` multiplies the first sample of improved SD and the LPs that it solves in a round,
+      and the sample and the work limits of ``partition``.
+    - ``most_rounds`` limits the rounds of improved SD, ``lshaped`` and ``partition``.
     """
 
     method: Method = "auto"
@@ -42,10 +49,13 @@ class Settings:
 
     @property
     def window(self) -> int:
-        """The size of an agent's first sample; in textbook SD, how long a pool must be stable."""
+        """The unit in which sample sizes are counted, in scenarios.
+
+        In textbook SD it is also the number of cuts over which the test of stability looks back.
+        """
         return _RULES[self.tolerance][1]
 
     @property
     def integer_gap(self) -> float:
-        """The gap within which a plan with integers, or one by partition, has converged."""
+        """The relative gap within which a MILP, or the partition method, has converged."""
         return _RULES[self.tolerance][2]

@@ -1,4 +1,7 @@
-"""The solution that every two-stage method returns, with its bound and its trace."""
+"""The solution that every method for two-stage programs returns, with its bound and its trace.
+
+A *plan* is a first-stage decision, and an *agent* is one of the separate second stages.
+"""
 
 from dataclasses import dataclass
 
@@ -16,6 +19,7 @@ class Bound:
 
 
 def best_bound(*bounds: Bound) -> Bound:
+    """Return the highest of the lower bounds, whether it is proven or statistical."""
     return max(bounds, key=lambda bound: bound.value)
 
 
@@ -33,7 +37,7 @@ def gap_status(gap: float, is_proven: bool, settings: Settings) -> tuple[Status,
 
 @dataclass(frozen=True)
 class Iteration:
-    """One line of the trace. Costs are estimates on the samples drawn so far."""
+    """One iteration in a method's trace. Costs are estimates on the samples drawn so far."""
 
     seconds: float
     incumbent_cost: float
@@ -43,14 +47,18 @@ class Iteration:
 
 @dataclass(frozen=True)
 class AgentRecord:
-    """One agent's part in a solution. ``predicted_cost`` is its expected recourse, unweighted."""
+    """One agent's part in a solution. ``predicted_cost`` is its expected recourse, unweighted.
+
+    ``samples`` is the number of its scenarios. ``pool_size`` counts the minorants (affine lower
+    bounds on its recourse) that it stored, or in the partition method its groups of scenarios.
+    """
 
     name: str
     predicted_cost: float
     samples: int
     pool_size: int = 0
     stopped_at: int = 0  # the iteration in which it last drew a sample
-    solves: int = 0  # recourse LPs
+    solves: int = 0  # the number of recourse LPs solved
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +67,7 @@ class Solution:
 
     ``method`` is the one that ran, never ``auto``.
 
-    ``agents`` follows the program's, except that ``2-sd`` has one record for those it joined.
+    ``agents`` is in the program's order, except that ``2-sd`` has one record for those it joined.
     ``error`` is the standard error of ``predicted_cost`` as the method's own sample shows it.
     """
 

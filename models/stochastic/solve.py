@@ -1,4 +1,8 @@
-"""The one entry to every method for two-stage programs."""
+"""Chooses a method for a two-stage stochastic program, and runs it.
+
+A *plan* is a first-stage decision, and an *agent* is one of the separate second stages.
+``Settings`` describes the methods.
+"""
 
 import math
 from dataclasses import replace
@@ -19,7 +23,7 @@ from .solution import Solution
 from .start import mean_value_start, solution_at
 
 SMALL_NONZEROS = 150_000
-"""Up to about this size the extensive form is quicker than decomposition."""
+"""Up to about this many nonzeros, the extensive form is quicker than decomposition."""
 
 
 def solve(
@@ -53,6 +57,11 @@ def _solve(
     deadline: Deadline,
     warm: Floats | None,
 ) -> Solution:
+    """Run the method from the mean-value plan.
+
+    That plan is itself returned if it solves the program, or if time runs out before the method has
+    a plan.
+    """
     start = replace(mean_value_start(program, deadline), warm=warm)
     is_one_lp = all(agent.certain and agent.weight for agent in program.agents)
     if (is_one_lp and not program.is_integer) or not math.isfinite(start.cost):
@@ -68,10 +77,10 @@ def _solve(
 
 
 def method_for(program: Program, settings: Settings) -> Method:
-    """Return the method that will run. ``auto`` goes by size, never by the clock.
+    """Return the method that will run. ``auto`` chooses by the extensive form's nonzeros.
 
-    With no uncertainty there is only the extensive form. Of the others, only ``partition`` takes
-    integers.
+    A program with no uncertainty always gets ``extensive``. Only that and ``partition`` take
+    integer columns, so ``partition`` replaces any other method for a program that has them.
     """
     uncertain = [agent for agent in program.agents if not agent.certain]
     if not uncertain or settings.method == "extensive":

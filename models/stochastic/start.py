@@ -1,4 +1,8 @@
-"""The mean-value plan, from which every method starts, and on which it falls back."""
+"""The mean-value plan, from which every method starts, and on which it falls back.
+
+It is the optimal first-stage decision when the random outcome is replaced by its mean. An *agent*
+is one of the program's separate second stages.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,7 +26,8 @@ from .solution import AgentRecord, Bound, Solution
 class Start:
     """A feasible plan, with its total cost and each agent's recourse at the mean outcome.
 
-    The costs are NaN where time ran out first. ``warm`` is a better plan to start from, if known.
+    The costs are NaN if time ran out before the mean-value problem was solved. ``bound`` is a lower
+    bound on the stochastic optimum. ``warm`` is a better plan to start from, if one is known.
     """
 
     plan: Floats
@@ -84,7 +89,10 @@ def solution_at(program: Program, start: Start, method: Method, deadline: Deadli
 
 
 def _any_start(program: Program) -> Start:
-    """Return a plan from the first stage alone, with the agents' constant lower bounds."""
+    """Return a plan that is feasible for the first stage, ignoring the recourse.
+
+    Its bound is the first stage's own, plus the agents' weighted constant lower bounds.
+    """
     first_stage = program.first_stage
     try:
         found = _minimise(program, first_stage, "the first stage", math.inf)

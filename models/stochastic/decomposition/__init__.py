@@ -1,1 +1,1 @@
-"""What both decompositions share: minorants, cuts, the master problem and replications."""
+"""What textbook and improved stochastic decomposition share: cuts, the master and replications."""

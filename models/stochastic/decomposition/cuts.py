@@ -1,4 +1,7 @@
-"""Optimality cuts: the lower bounds on expected recourse from which the master builds its model."""
+"""Optimality cuts: the lower bounds on expected recourse from which the master builds its model.
+
+x is the first-stage decision, or *plan*. An *agent* is one of the separate second stages.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,8 +18,9 @@ from ..settings import Cuts
 class Cut:
     """A convex piecewise-linear cut, Σ_terms max_rows (intercept + slope·x).
 
-    A term is one agent's slot. With k rows in each of 24 slots, one cut stands for k²⁴ affine ones.
-    ``terms`` gives each row's term, in order and without gaps.
+    Each row is an affine function, and ``slopes`` is (row, plan column). ``terms`` gives each row's
+    term, ascending from 0 without gaps. In the improved method a term is one time slot of one
+    agent. With k rows in each of 24 slots, one cut stands for k²⁴ affine ones.
     """
 
     intercepts: Floats
@@ -38,6 +42,7 @@ class Cut:
         return heights
 
     def term_maxima(self, by_row: Floats) -> Floats:
+        """Return, for each term, the largest of the values that ``by_row`` gives its rows."""
         return np.maximum.reduceat(by_row, np.flatnonzero(np.diff(self.terms, prepend=-1)))
 
     def value(self, plan: Floats) -> float:

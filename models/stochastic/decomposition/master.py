@@ -1,8 +1,11 @@
-"""The master problem, (2.19) of Wang (2020):
+"""The regularised master problem of a decomposition, (2.19) of Wang (2020):
 
     minimise  c·x + Σ_groups max_cuts cut(x) + ½ Σ_j σ_j (x_j − centre_j)²   over the first stage
 
-A group is one agent's cuts, or all the aggregated cuts; the agents' weights are in them already.
+x is the first-stage decision, or *plan*. A cut bounds expected recourse from below. A group holds
+the cuts of one *agent* (one of the separate second stages), or else the cuts summed over all
+agents. The cuts already include the agents' weights. The master is solved as a quadratic program
+(QP) by the solver PIQP, or else as an LP in a trust region by HiGHS.
 """
 
 import math
@@ -64,7 +67,7 @@ class CuttingPlaneModel:
         found = found or _box_step(lp, curvature, deadline)
         point = np.clip(centre + found.point[: len(centre)], first.lower, first.upper)
         row_duals, duals = np.split(found.row_duals, [len(first.row_lower)])
-        duals = duals / lp.cost[-1]
+        duals = duals / lp.cost[-1]  # undo the scaling of the cuts' rows
         rows = iter(np.split(duals, np.cumsum([len(c.terms) for g in self.groups for c in g])))
         return MasterSolution(
             point, row_duals, [[next(rows) for _ in group] for group in self.groups]
@@ -76,9 +79,11 @@ class CuttingPlaneModel:
         """Return the minimum of the model without the proximal term, which is a lower bound.
 
         ``at_mean`` holds each agent at its sample's mean outcome. By Jensen's inequality the
-        expected recourse is at least that LP's optimum, so the LP is added to the model. It has
-        every limit of the network. The cuts reflect only the limits that some plan has met, and
-        alone would give a far weaker bound. ``near`` is a point about which the LP is written.
+        expected recourse is at least that LP's optimum, so the LP is added to the model. It has all
+        of the agent's constraints, such as a network's line limits. The cuts reflect only those
+        that were binding at some evaluated plan, and alone would give a far weaker bound.
+
+        The LP's variables are changes from the point ``near``. An unbounded LP gives −∞.
         """
         if deadline.passed:
             raise highs.OutOfTimeError
@@ -102,40 +107,45 @@ class CuttingPlaneModel:
             return -math.inf
 
     def _recourse(self, point: Floats) -> Floats:
+        """Return each group's value at a point, which is that of its highest cut."""
         return np.array([max(cut.value(point) for cut in group) for group in self.groups])
 
     def _around(self, centre: Floats) -> LinearProgram:
         """Return the model as an LP in changes from ``centre``, which keeps its numbers small.
 
-        Columns: the plan, each term of each cut, each group. Rows: the first stage's; a term is at
-        least each of its rows; a group is at least the sum of the terms of each of its cuts.
+        The columns are the first stage's, then one for each term of each cut, then one for each
+        group. The last two kinds count in multiples of ``_typical_slope``, which is therefore the
+        cost of a group's column. The rows are the first stage's, and then
+
+            term ≥ intercept + slope·x    for each row of each cut
+            group ≥ Σ terms of the cut    for each cut
         """
         first = self.first_stage
         cuts = [cut for group in self.groups for cut in group]
         every = total(cuts)
         heights = every.heights(centre)
-        tops = every.term_maxima(heights)
+        maxima = every.term_maxima(heights)
         cut_of_term = np.repeat(np.arange(len(cuts)), [cut.term_count for cut in cuts])
         group_of_cut = np.repeat(np.arange(len(self.groups)), [len(g) for g in self.groups])
-        values = np.bincount(cut_of_term, tops)
+        values = np.bincount(cut_of_term, maxima)
         best = self._recourse(centre)
-        unit = _typical_slope(every)
+        scale = _typical_slope(every)
         matrix = sparse.block_array(
             [
                 [first.matrix, None, None],
-                [-widened(every.slopes, len(centre)) / unit, indicator(every.terms), None],
+                [-widened(every.slopes, len(centre)) / scale, indicator(every.terms), None],
                 [None, -indicator(cut_of_term).T, indicator(group_of_cut)],
             ],
             format="csr",
         )
-        used = first.matrix @ centre
-        slack = np.concatenate([heights - tops[every.terms], values - best[group_of_cut]]) / unit
-        free = np.full(len(tops) + len(best), np.inf)
+        activity = first.matrix @ centre
+        slack = np.concatenate([heights - maxima[every.terms], values - best[group_of_cut]]) / scale
+        free = np.full(len(maxima) + len(best), np.inf)
         return LinearProgram(
-            cost=np.concatenate([first.cost, np.zeros(len(tops)), np.full(len(best), unit)]),
+            cost=np.concatenate([first.cost, np.zeros(len(maxima)), np.full(len(best), scale)]),
             matrix=matrix,
-            row_lower=np.concatenate([first.row_lower - used, slack]),
-            row_upper=np.concatenate([first.row_upper - used, np.full(len(slack), np.inf)]),
+            row_lower=np.concatenate([first.row_lower - activity, slack]),
+            row_upper=np.concatenate([first.row_upper - activity, np.full(len(slack), np.inf)]),
             lower=np.concatenate([first.lower - centre, -free]),
             upper=np.concatenate([first.upper - centre, free]),
             constant=first.value(centre) + float(best.sum()),
@@ -154,13 +164,13 @@ def _jensen_bound(
     That row says that the master's ``column``, the recourse of the agent's group, is at least the
     cost of the agent's response. ``level`` is the group's value at the centre.
     """
-    lp, unit, width = agent.recourse, master.cost[column], len(master.cost)
-    used = widened(agent.plan_matrix, len(centre)) @ centre
+    lp, scale, width = agent.recourse, master.cost[column], len(master.cost)
+    activity = widened(agent.plan_matrix, len(centre)) @ centre
     rows = replace(
         lp,
-        matrix=sparse.vstack([lp.matrix, -agent.weight / unit * lp.cost[None]], format="csr"),
-        row_lower=np.append(lp.row_lower - used, (agent.weight * lp.constant - level) / unit),
-        row_upper=np.append(lp.row_upper - used, np.inf),
+        matrix=sparse.vstack([lp.matrix, -agent.weight / scale * lp.cost[None]], format="csr"),
+        row_lower=np.append(lp.row_lower - activity, (agent.weight * lp.constant - level) / scale),
+        row_upper=np.append(lp.row_upper - activity, np.inf),
     )
     coupling = [widened(agent.plan_matrix, width), indicator(np.array([column]), width)]
     return Agent(
@@ -174,7 +184,7 @@ def _jensen_bound(
 
 
 def _typical_slope(cut: Cut) -> float:
-    """Return the unit in which the master counts recourse. Without it PIQP often stalls."""
+    """Return the mean size of the nonzero slopes. PIQP often stalls unless cuts are so scaled."""
     slopes = np.abs(cut.slopes.data)
     return float(slopes[slopes > 0].mean()) if slopes.any() else 1.0
 
@@ -182,7 +192,8 @@ def _typical_slope(cut: Cut) -> float:
 def _box_step(lp: LinearProgram, curvature: Floats, deadline: Deadline) -> QuadraticOptimum:
     """Solve the master as an LP in a trust region, where the QP is too slow or has failed.
 
-    The box is as wide as the proximal step would be under an eighth of the typical slope.
+    Column j may move by s / σ_j either way, where s is an eighth of the typical slope. That is how
+    far the proximal step would move it under the slope s.
     """
     slope = lp.cost[-1] / 8
     radius = np.divide(slope, curvature, out=np.full(len(curvature), np.inf), where=curvature > 0)

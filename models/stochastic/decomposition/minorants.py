@@ -1,14 +1,21 @@
-"""Turns the duals of a recourse LP into affine minorants of h(x, ω), one for each time slot.
+"""Turns the duals of a recourse LP into minorants of its optimum h(x, ω), one for each time slot.
+
+x is the first-stage decision, or *plan*, and ω is the random outcome. An *agent* is one of the
+separate second stages. A *minorant* is a lower bound that is affine in x and ω.
 
 Dualise the linking (intertemporal) rows with multipliers λ, and the LP separates by slot. For any
 λ, and any duals π_t of the slots' own rows, weak duality gives
 
     h(x, ω) ≥ k(λ) + Σ_t [a(π_t) + b(π_t)·x + e(π_t)·ω − ‖u(π_t) − v_t(λ)‖₁].
 
-The last term comes from the columns of the linking rows: each is bounded, and goes to the bound
-that its reduced cost prefers. v_t − u is that reduced cost, times half the column's range. So a π_t
-found for one scenario combines with any other scenario's λ, and with any other slot's duals. The
-bound is tight where all come from the LP's own solution. An LP without slots is one slot and no λ.
+k and a are constants, and b and e are slopes. The last term comes from the *linking columns*, those
+that appear in linking rows. Each is bounded, and goes to the bound that its reduced cost prefers.
+v_t − u is that reduced cost times half the column's range: v_t has the column's cost and the part
+due to λ, and u has the part due to π_t.
+
+So a π_t found for one scenario combines with any other scenario's λ, and with any other slot's
+duals. The bound is tight where all come from the LP's own solution. An agent without ``row_slots``
+is treated as having one slot and no linking rows.
 """
 
 from dataclasses import dataclass
@@ -26,9 +33,11 @@ from ..program import Agent, indicator, used_columns
 
 @dataclass(frozen=True, eq=False)
 class SlotLayout:
-    """The layout of a slot's minorants. Each is a row (a, b, e, u).
+    """The layout of one slot's minorants, each stored as a row (a, b, e, u) of an array.
 
-    The indices count among the components that the agent sees, and among its linking columns.
+    a is one number. b has an entry for each index in ``plan``, e for each in ``outcome``, and u for
+    each in ``links``. Those index the agent's ``plan_columns``, its ``outcome_columns`` and its
+    linking columns.
     """
 
     plan: Ints
@@ -36,15 +45,18 @@ class SlotLayout:
     links: Ints
 
     def slopes(self, minorants: Floats) -> Floats:
+        """Return each minorant's b, its slope in the plan."""
         return minorants[:, 1 : 1 + len(self.plan)]
 
     def outcome_slopes(self, minorants: Floats) -> Floats:
+        """Return each minorant's e, its slope in the outcome."""
         return minorants[:, 1 + len(self.plan) :][:, : len(self.outcome)]
 
     def intercepts(self, minorants: Floats, outcomes: Floats, link_costs: Floats) -> Floats:
         """Return each minorant's value at x = 0, as (scenario, minorant).
 
-        ``link_costs`` holds each scenario's v(λ).
+        ``outcomes`` holds each scenario's ω, and ``link_costs`` its v(λ), for all slots.
+        ``link_costs`` is not read if the slot has no linking columns.
         """
         values = minorants[:, 0] + outcomes[:, self.outcome] @ self.outcome_slopes(minorants).T
         if len(self.links):
@@ -54,7 +66,10 @@ class SlotLayout:
 
 
 class DualSplitter:
-    """Splits the duals of an agent's LP into a minorant for each slot, and the terms in λ."""
+    """Splits the duals of an agent's LP into a minorant for each slot, and the terms in λ.
+
+    ``slots`` has each slot's layout, and ``slot_rows`` and ``slot_columns`` its part of the LP.
+    """
 
     def __init__(self, agent: Agent) -> None:
         lp = self._lp = agent.recourse
@@ -92,7 +107,10 @@ class DualSplitter:
         ]
 
     def minorants(self, row_duals: Floats) -> list[Floats]:
-        """Return, for each slot, one minorant from each row of ``row_duals``."""
+        """Return an array (solve, coefficient) of minorants for each slot.
+
+        ``row_duals`` is (solve, row of the LP). The LP's constant cost is left to k(λ).
+        """
         lp, rows, columns = self._lp, self._rows, self._columns
         duals, sides = at_bounds(row_duals[:, rows], lp.row_lower[rows], lp.row_upper[rows])
         dual_terms = duals @ self._own_matrix
@@ -142,7 +160,11 @@ def splitter_of(agent: Agent) -> DualSplitter:
 
 
 class _BySlot:
-    """Multiplies duals by a matrix, and keeps apart what the rows of each slot contribute."""
+    """Multiplies duals by a matrix, and keeps apart what the rows of each slot contribute.
+
+    ``columns[t]`` lists the columns in which slot t has entries. ``slopes`` gives, for each slot,
+    the product in those columns.
+    """
 
     def __init__(self, matrix: csr_array, row_slots: Ints, count: int) -> None:
         entries, width = matrix.tocoo(), max(matrix.shape[1], 1)
@@ -167,6 +189,7 @@ def at_bounds(duals: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floa
 
 
 def _column_slots(matrix: csr_array, row_slots: Ints) -> Ints:
+    """Return the slot of the rows in which each column appears, or 0 if it appears in none."""
     rows, columns = matrix.nonzero()
     slots = np.zeros(matrix.shape[1], np.int64)
     slots[columns] = row_slots[rows]

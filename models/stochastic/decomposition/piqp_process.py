@@ -1,8 +1,8 @@
-"""PIQP in a process of its own, which an interrupt can kill.
+"""Runs the quadratic programming solver PIQP, here or in a child process that can be killed.
 
 PIQP has no way to cancel a solve, and holds the interpreter's lock, so that no thread can handle a
-signal meanwhile. As a script, this file answers pickled problems until its input closes. It imports
-nothing of Wattloom's.
+signal meanwhile. Run as a script, this file is the child: it reads pickled problems and writes
+pickled solutions until its input closes. It imports nothing of Wattloom's.
 """
 
 import atexit
@@ -32,7 +32,7 @@ def solve(settings: dict[str, float], arrays: tuple[Any, ...]) -> dict[str, Any]
 
 
 def solve_apart(settings: dict[str, float], arrays: tuple[Any, ...]) -> dict[str, Any] | None:
-    """Solve in the other process, which is kept for the next call. None if it has died."""
+    """Solve in the child process, which is kept for the next call. Return None if it has died."""
     process = _started(os.getpid())
     assert process.stdin is not None
     assert process.stdout is not None
@@ -50,7 +50,7 @@ def solve_apart(settings: dict[str, float], arrays: tuple[Any, ...]) -> dict[str
 
 @cache
 def _started(parent: int) -> "subprocess.Popen[bytes]":
-    """Return the process that serves a parent. A fork of that parent gets its own."""
+    """Return the child of the process whose id is ``parent``, so that a fork starts its own."""
     process = subprocess.Popen(
         [sys.executable, "-P", __file__],
         stdin=subprocess.PIPE,

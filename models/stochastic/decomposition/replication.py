@@ -1,4 +1,9 @@
-"""Independent runs of SD, and their compromise plan (Sen and Liu 2016)."""
+"""Independent runs of stochastic decomposition, and their compromise plan (Sen and Liu 2016).
+
+A *plan* is a first-stage decision, and an *agent* is one of the separate second stages. The runs,
+or replications, differ only in their seeds. The compromise minimises the mean of their last master
+problems' objectives.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -32,6 +37,8 @@ _WORST_FIRST = (Status.TIME_LIMIT, Status.HEURISTIC, Status.CONVERGED)
 
 @dataclass(frozen=True, eq=False)
 class _Replication:
+    """The arguments that all replications share."""
+
     runner: Runner
     program: Program
     settings: Settings
@@ -81,6 +88,7 @@ def compromise(program: Program, runs: Sequence[DecompositionRun], deadline: Dea
     model = CuttingPlaneModel(
         absorbing(program.first_stage, guides), groups, len(guides) > MOST_AGENTS
     )
+    # The mean of the runs' proximal terms is one such term, centred on their σ-weighted mean.
     sigmas, points = np.array([run.sigma for run in runs]), np.array([run.point for run in runs])
     sigma, centre = sigmas.mean(axis=0), points.mean(axis=0)
     np.divide((sigmas * points).mean(axis=0), sigma, out=centre, where=sigma > 0)
@@ -89,6 +97,7 @@ def compromise(program: Program, runs: Sequence[DecompositionRun], deadline: Dea
 
 
 def _run(job: _Replication, number: int) -> DecompositionRun | None:
+    """Run one replication with its own seed. Return None if time runs out before it has a plan."""
     seed = int(stream(job.settings.seed, "replication", number).integers(2**62))
     try:
         settings = replace(job.settings, seed=seed)
@@ -98,7 +107,7 @@ def _run(job: _Replication, number: int) -> DecompositionRun | None:
 
 
 def _cheapest(job: _Replication, points: list[Floats], executor: Executor) -> Floats:
-    """Return the cheapest point on the listed scenarios, or on one window of fresh ones."""
+    """Return the cheapest point on the listed scenarios, or on ``settings.window`` fresh ones."""
     program = job.program
     sample = fixed_sample(program.sampler, replace(job.settings, count=job.settings.window))
     calls = [(points, sample, job.deadline)] * len(program.agents)
@@ -107,6 +116,7 @@ def _cheapest(job: _Replication, points: list[Floats], executor: Executor) -> Fl
 
 
 def _mean_costs(agent: Agent, points: list[Floats], sample: Listed, deadline: Deadline) -> Floats:
+    """Return the agent's expected recourse cost over the sample, at each point."""
     lp = recourse_lp(agent)
     outcomes = sample.values.reshape(len(sample.values), -1)[:, agent.outcome_columns]
     costs = [[lp.solve(x[agent.plan_columns], w, deadline).cost for w in outcomes] for x in points]

@@ -1,4 +1,4 @@
-"""One round of work for every agent, sent to the workers in about one task each."""
+"""Calls a function for every agent (second stage) of a program, in one task for each worker."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -33,7 +33,10 @@ def for_each_agent(
 
 
 def _work(program: Program, task: _Task[Result]) -> list[Result] | None:
-    """Run one worker's calls. Return None if the time ran out, lest a cluster report a failure."""
+    """Run one worker's calls.
+
+    If time runs out it returns None, since a cluster would report the exception as a failed task.
+    """
     function, calls = task
     try:
         return [function(program.agents[index], *arguments) for index, arguments in calls]

@@ -33,9 +33,11 @@ class SampleBound:
 
 @dataclass(frozen=True, eq=False)
 class DecompositionRun:
-    """The final state of one run, whose incumbent is ``point``.
+    """The final state of one run, whose incumbent first-stage solution is ``point``.
 
-    ``guides``, ``cuts`` and ``sigma`` make up its last master, which a compromise needs.
+    ``guides``, ``cuts`` and ``sigma`` make up its last master problem, from which replications form
+    their compromise. ``guides`` are the single-scenario LPs that the improved method's master may
+    hold, ``cuts`` is by (group, cut), and ``sigma`` is each column's proximal weight.
     """
 
     status: Status

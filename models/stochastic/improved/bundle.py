@@ -1,4 +1,10 @@
-"""The bundle: the cuts that the improved method's master keeps."""
+"""The bundle: the cuts that the improved method's master keeps.
+
+The method is a proximal bundle method for two-stage programs. Each *agent* (second stage) gives a
+cut on its expected recourse in every round. A cut is a sum of terms, each the maximum of several
+affine rows. While the master holds one scenario's LP for each agent, its *guide*, it uses *guided*
+cuts, from which that scenario's weighted cost has been subtracted.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,13 +17,13 @@ from .subproblem import SubproblemResult
 PATIENCE = 2
 """A cut that has been inactive in the master for more than this many rounds is dropped."""
 
-_ACTIVE = 1e-4
-_ACTIVE_ROW = 1e-3
+_ACTIVE = 1e-4  # a cut is inactive if all its rows' multipliers are below this
+_ACTIVE_ROW = 1e-3  # a row is inactive below this share of the largest multiplier in its term
 
 
 @dataclass(frozen=True, eq=False)
 class _BundleCut:
-    """A cut, the same cut less the guide's part, and the rounds for which it has been inactive."""
+    """A cut, its guided version, and the number of rounds in a row that it has been inactive."""
 
     cut: Cut
     guided: Cut
@@ -41,6 +47,7 @@ class Bundle:
         return [[entry.guided for entry in group] for group in self._groups]
 
     def add(self, results: Sequence[SubproblemResult]) -> None:
+        """Add a cut to each group: the weighted sum of its agents' cuts in ``results``."""
         for members, group in zip(self._members, self._groups, strict=True):
             cut = total([results[n].cut.scaled(self._weights[n]) for n in members])
             guided = total([results[n].guided.scaled(self._weights[n]) for n in members])
@@ -53,7 +60,10 @@ class Bundle:
                 group.clear()
 
     def prune(self, multipliers: Sequence[Sequence[Floats]]) -> None:
-        """Keep the rows with positive multipliers in the master, as convergence needs no others."""
+        """Drop inactive rows, and cuts that have long been inactive. Convergence needs neither.
+
+        ``multipliers[group][cut]`` holds the master's dual for each row of that cut.
+        """
         for group, by_cut in zip(self._groups, multipliers, strict=True):
             aged = [_aged(entry, rows) for entry, rows in zip(group, by_cut, strict=True)]
             group[:] = [entry for entry in aged if entry.idle <= PATIENCE]

@@ -1,14 +1,16 @@
-"""The guide: one hard scenario for each agent, whose LP sits in the master to steer it.
+"""The guide: one hard scenario for each agent, whose LP is put in the master problem to steer it.
 
-A microgrid with twenty ties has thousands of network limits, and cuts reveal them only one at a
-time, as plans violate them. But the limits that shape a good plan are those that bind in each
-slot's worst outcomes. The *hard* outcome is the mean of those, and with g(x) its recourse, expected
-recourse is written
+An *agent* is one of a two-stage program's separate second stages, and a *plan* x is a first-stage
+decision. An agent such as a microgrid with twenty tie lines has thousands of network limits, and
+cuts reveal them only one at a time, as plans violate them. But the limits that shape a good plan
+are those that bind in each time slot's worst outcomes. The *hard* outcome is the mean of those
+outcomes. With g(x) its recourse cost and ε their probability, expected recourse is written
 
-    H(x) = ε·g(x) + [H(x) − ε·g(x)],
+    H(x) = ε·g(x) + [H(x) − ε·g(x)].
 
-and the master holds the first part exactly and cuts only the second. That part need not be convex,
-so the guide only proposes plans: they are evaluated without it, and no bound rests on it.
+The master holds the first part exactly, and approximates only the second by cuts. That part need
+not be convex, so the guide only proposes plans: they are evaluated without it, and no bound rests
+on it.
 """
 
 from collections.abc import Sequence
@@ -31,7 +33,7 @@ from ..recourse import recourse_lp
 TAIL = 0.05
 """ε: the probability of the worst outcomes of a slot."""
 
-_TRIALS = 8
+_TRIALS = 8  # the number of LPs whose duals are used to rank the outcomes
 
 
 def hard_outcome(
@@ -59,11 +61,12 @@ def guided_start(
     accuracy: float,
     deadline: Deadline,
 ) -> tuple[Floats, Floats]:
-    """Return the optimal plan for two scenarios an agent, and that LP's row duals.
+    """Return the optimal plan when each agent has just two scenarios, and that LP's row duals.
 
-    The scenarios are those of ``two_scenarios``. ``near`` is the centre of a proximal term, and its
-    σ by column, which may be 0. The LP is solved without crossover, since an interior optimum lies
-    further from the networks' limits than a vertex does.
+    ``guides`` and ``others`` are the two results of ``two_scenarios`` for each agent. ``near`` is
+    the centre of a proximal term, and its weight σ by column, which may be 0. With many agents, or
+    if the quadratic solver fails, that term is left out. The problem is solved without crossover,
+    since an interior optimum lies further from the networks' limits than a vertex does.
     """
     lp = absorbing(first_stage, [*guides, *others])
     centre, sigma = (np.pad(each, (0, len(lp.cost) - len(each))) for each in near)
@@ -78,6 +81,9 @@ def guided_start(
 
 
 def two_scenarios(agent: Agent, hard: Floats, mean: Floats) -> tuple[Agent, Agent]:
-    """Return the agent at its hard outcome, which is its guide, and at the mean of the others."""
+    """Return the agent at its hard outcome, which is its guide, and at the mean of the others.
+
+    They have the probabilities ε and 1 − ε, and together the mean outcome ``mean``.
+    """
     rest = (mean - TAIL * hard) / (1 - TAIL)
     return at_outcome(agent, hard, TAIL), at_outcome(agent, rest, 1 - TAIL)

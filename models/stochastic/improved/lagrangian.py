@@ -1,6 +1,8 @@
 """A lower bound for many small agents, by Lagrangian relaxation of their copies of the plan.
 
-For any slopes g_n, with each agent free to choose its own copy x_n within the plan's bounds,
+The *plan* x is a two-stage program's first-stage decision. Each *agent* n is a separate second
+stage, with the recourse cost h_n. Give each agent its own copy x_n within the plan's bounds, and
+relax x_n = x with multipliers g_n, here called *slopes*. For any slopes,
 
     optimum  ≥  min_x (c + Σ_n g_n)·x  +  Σ_n min_{x_n} [weight_n · E h_n(x_n, ω) − g_n·x_n].
 
@@ -27,7 +29,7 @@ from ..program import Agent, Program
 from .subproblem import Sample
 
 _MOST_NONZEROS = 200_000  # in an agent's extensive form, on average
-_AT_BOUND = 1e-7
+_AT_BOUND = 1e-7  # a column this close to a bound counts as being at it
 
 
 def is_affordable(program: Program, samples: Sequence[Sample]) -> bool:
@@ -38,7 +40,10 @@ def is_affordable(program: Program, samples: Sequence[Sample]) -> bool:
 
 
 def slopes_of_rows(agents: Sequence[Agent], row_duals: Floats) -> Floats:
-    """Return each agent's slope in the plan, from the duals of an LP that ends with their rows."""
+    """Return the subgradient of each agent's cost in the plan, as (agent, plan column).
+
+    ``row_duals`` are those of an LP whose last rows are the agents', in order.
+    """
     heights = [len(agent.recourse.row_lower) for agent in agents]
     duals = np.split(row_duals[len(row_duals) - sum(heights) :], np.cumsum(heights)[:-1])
     return np.array([-own @ agent.plan_matrix for own, agent in zip(duals, agents, strict=True)])
@@ -47,10 +52,14 @@ def slopes_of_rows(agents: Sequence[Agent], row_duals: Floats) -> Floats:
 def slopes_of_step(
     program: Program, guides: Sequence[Agent], model: CuttingPlaneModel, step: MasterSolution
 ) -> Floats:
-    """Return each agent's slope in a master that has a group of cuts for each.
+    """Return slopes as (agent, plan column), from a master with a group of cuts for each agent.
 
-    The proximal term leaves a residual in the master's optimality condition. It is shared among the
-    agents who see that column, so that the slopes offset the first stage's reduced costs.
+    An agent's slope is that of its cuts, weighted by their multipliers, plus that of its guide, the
+    one scenario's LP that the master may hold for it.
+
+    The proximal term leaves a residual in the master's optimality condition. In each column it is
+    shared among the agents whose LPs use that column, so that the slopes offset the first stage's
+    reduced costs.
     """
     slopes = np.array(
         [

@@ -1,12 +1,18 @@
-"""Improved multi-agent stochastic decomposition, and the L-shaped method as its special case.
+"""Improved multi-agent stochastic decomposition (SD), with the L-shaped method as a special case.
 
-It keeps the frame of Wang (2020): each agent has its own sample and pool, and a regularised master
-proposes plans. It differs in that cuts are made slot by slot (``minorants``), are formed afresh
-from the pool and never decay (``subproblem``), and are steered by a hard scenario (``guide``); in
-that a round solves many scenarios; and in that it stops on the gap to a true lower bound.
+An *agent* is one of a two-stage program's separate second stages, and a *plan* is a first-stage
+decision. The method is a proximal bundle method with an inexact oracle. In each round a master
+problem proposes a plan near the incumbent, under a proximal term with weights σ. Each agent solves
+only some of its scenarios there. Its *pool* of minorants, which are affine lower bounds from
+earlier duals, bounds the cost of the others and gives a cut.
 
-In the field's terms it is a proximal bundle method with an inexact oracle: a round solves only some
-of an agent's scenarios, and the pool of minorants bounds the cost of the others from below.
+As in Wang (2020), each agent has its own sample and pool. Unlike there:
+
+- cuts are made time slot by time slot (``minorants``);
+- they are formed afresh from the pool, and never scaled down as a sample grows (``subproblem``);
+- the master at first holds the LP of one hard scenario for each agent, its *guide* (``guide``);
+- a round solves many scenarios;
+- the method stops on the gap to a true lower bound (``stopping``).
 
 The L-shaped method is the same loop on one fixed sample, all of which is solved in every round.
 """
@@ -41,17 +47,20 @@ from .stopping import StoppingRule
 from .subproblem import SubproblemResult, solve_subproblem
 
 BATCH = 64
-"""The most LPs that an agent solves in a round of SD."""
+"""The most scenarios that an agent solves in a round of SD, at an effort of 1."""
 
 PROVEN = 1e-6
 """The relative gap at which the L-shaped method calls a plan optimal."""
 
 _FIRST_SIGMA = 15.0  # the multiple of the first gap that sets σ; see _sigma_for
-_WARM_GAP = 0.1  # the gap, as a share of the cost, whose σ holds the start near a warm plan
-_COSTLY_NONZEROS = 100_000  # in the first stage and one LP of each agent
-_START_ACCURACY = 10.0  # the start is solved this much less well than a master
+# The σ that holds the first plan near a warm start is that for a gap of this share of the cost.
+_WARM_GAP = 0.1
+# Rounds count as costly, so that the run may stop sooner, if the first stage and one LP of each
+# agent together have more nonzeros than this.
+_COSTLY_NONZEROS = 100_000
+_START_ACCURACY = 10.0  # the first plan's problem has this many times a master's tolerance
 _UNGUIDED_SIGMA = 8.0  # σ grows by this factor when the guides are dropped
-_GUIDE_FAILURES = 3  # steps in a row that gain nothing, after which they are
+_GUIDE_FAILURES = 3  # the guides are dropped after this many null steps in a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +119,8 @@ class _BundleMethod:
         self._guides: tuple[Agent, ...] = ()
         self._failures, self._master_s = 0, 0.0
         self._keeps_slopes = len(program.agents) > MOST_AGENTS and settings.cuts == "multi"
-        self._slopes: Floats | None = None  # of each agent in the last master, for such a bound
+        # The Lagrangian bound's multipliers as (agent, plan column), from the last master.
+        self._slopes: Floats | None = None
         in_slots = all(agent.row_slots is not None for agent in program.agents)
         parts = [program.first_stage, *(agent.recourse for agent in program.agents)]
         is_costly = in_slots and not exact and sum(x.matrix.nnz for x in parts) > _COSTLY_NONZEROS
@@ -129,7 +139,7 @@ class _BundleMethod:
         return self._slopes is not None and lagrangian.is_affordable(self._program, samples)
 
     def enlarge_noisy_samples(self) -> None:
-        """Draw more where a mean is too uncertain, and then evaluate the incumbent again."""
+        """Enlarge the samples whose standard error is too high, and re-evaluate the incumbent."""
         if grown := self._sampling.grow(
             self._subproblems, self._incumbent.results, self.stopping.absolute_tolerance
         ):
@@ -142,8 +152,9 @@ class _BundleMethod:
     def try_a_step(self) -> None:
         """Evaluate the master's candidate, take a serious or a null step, and adapt σ.
 
-        Any cheaper candidate becomes the incumbent. σ is halved if the gain is over half of the
-        predicted one, and raised if the candidate is dearer by more than was predicted as gain.
+        The gain is the incumbent's cost minus the candidate's, and any gain > 0 makes a serious
+        step. σ is halved if gain > max(predicted, 0) / 2. It is raised if gain < −predicted, unless
+        the predicted gain is small beside the target gap.
         """
         incumbent, model = self._incumbent, self._guided_model()
         with self._time_for_a_master():
@@ -167,17 +178,18 @@ class _BundleMethod:
         elif gain < -predicted and predicted > self.stopping.target_gap / 2:
             self._sigma = self._sigma * (4 if gain < -10 * predicted else 2)
         self._failures = 0 if gain > 0 else self._failures + 1
-        # A box step is no longer than its box, so the guides are spent once it predicts little.
+        # With ``by_simplex``, a step is confined to a trust region. Once such a step predicts
+        # little gain, the guides are of no more use.
         guides_are_spent = model.by_simplex and predicted < self.stopping.target_gap
         if self._guides and (self._failures >= _GUIDE_FAILURES or guides_are_spent):
             self._drop_guides()
         self._record(candidate, predicted, gain)
 
     def raise_bound(self) -> None:
-        """Solve for a lower bound.
+        """Solve for a new lower bound.
 
-        If the master predicts far less gain than the gap, free its steps. That is done by dropping
-        the guides, or else by halving σ.
+        If the master predicts far less gain than the gap that is left, its steps are too
+        restricted. The guides are then dropped, or else σ is halved.
         """
         program, samples = self._program, [subproblem.sample for subproblem in self._subproblems]
         if self.uses_lagrangian_bound and self._slopes is not None:
@@ -231,7 +243,7 @@ class _BundleMethod:
     def _time_for_a_master(self) -> Iterator[None]:
         """Time a master's solve; raise ``OutOfTimeError`` if less is left than the last took.
 
-        PIQP cannot be stopped.
+        The check comes first because the quadratic solver cannot be stopped at the deadline.
         """
         if self._deadline.remaining_s < self._master_s:
             raise OutOfTimeError
@@ -240,7 +252,10 @@ class _BundleMethod:
         self._master_s = self._deadline.elapsed_s - began_s
 
     def _evaluate(self, point: Floats) -> _EvaluatedPoint:
-        """Solve the subproblems at a point, or at the nearest where all are feasible."""
+        """Solve the subproblems at a point.
+
+        While one is infeasible, add its feasibility cut and move to the nearest point that is left.
+        """
         for _ in range(MOST_CUTS):
             try:
                 return self._solve_subproblems(point)
@@ -250,6 +265,7 @@ class _BundleMethod:
         raise SolverError(GIVEN_UP)
 
     def _solve_subproblems(self, point: Floats) -> _EvaluatedPoint:
+        """Solve every agent's subproblem at a point, and add their cuts to the bundle."""
         program = self._program
         plan = point[: program.agents[0].plan_matrix.shape[1]]
         calls = [
@@ -262,6 +278,7 @@ class _BundleMethod:
         return _EvaluatedPoint(point, results, program.first_stage.value(point) + recourse)
 
     def _record(self, latest: _EvaluatedPoint, predicted: float, gain: float) -> None:
+        """Pass the round's figures to the stopping rule, the trace and the progress report."""
         cost, error = self._incumbent.cost, self._sampling.error(self._incumbent.results)
         oracle_error = float(
             self._program.weights @ [result.oracle_error for result in latest.results]
@@ -318,9 +335,11 @@ class _BundleMethod:
         self._subproblems = [replace(subproblem, guide=None) for subproblem in self._subproblems]
 
     def _sigma_for(self, gap: float) -> Floats:
-        """Return σ by column, so that one slope moves each column by the same share of its scale.
+        """Return σ by column, inversely proportional to the column's scale.
 
-        The proximal cost of moving every column by its whole scale is a fixed multiple of ``gap``.
+        The scale combines ``Subproblem.scale`` of the agents that use the column, and σ is 0 if
+        none does. A given slope then moves each column by the same share of its scale. The level is
+        set so that Σ_j σ_j·scale_j² = _FIRST_SIGMA·gap.
         """
         scale = np.zeros(len(self._program.first_stage.cost))
         for agent, subproblem in zip(self._program.agents, self._subproblems, strict=True):

@@ -1,4 +1,8 @@
-"""Draws the improved method's samples, and enlarges those whose mean is too uncertain."""
+"""Draws the improved method's samples, and enlarges those whose mean is too uncertain.
+
+The method is improved stochastic decomposition (SD), in which each *agent* (second stage) has its
+own sample of scenarios. Sample sizes are multiples of a *window*, ``Settings.window`` scenarios.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,19 +21,22 @@ from ..settings import Settings
 from .subproblem import Subproblem, SubproblemResult
 
 LONGEST_LIST = 2048
-"""SD sees all of a list up to this length, with its probabilities, and samples a longer one."""
+"""SD uses all of a list of up to this many scenarios, and samples from a longer one."""
 
 MOST_WINDOWS = 8
-"""An agent draws one window of scenarios at first, and at most this many."""
+"""An agent's sample stops growing at this many windows."""
 
-_MARGIN = 1.25  # a sample that grows loses its cuts, so it should not have to grow twice
+# A sample grows to this multiple of the size that seems needed. Growing discards its cuts, so it
+# should not have to grow twice.
+_MARGIN = 1.25
 
 
 class Sampling:
     """The source of the agents' samples.
 
     A short list, or the L-shaped method's draws, is one fixed sample that all agents share.
-    Otherwise each agent has a random stream of its own, and its sample may grow.
+    Otherwise each agent has a random stream of its own, and its sample may grow. ``last_drawn``
+    holds the round in which each agent last drew.
     """
 
     def __init__(self, program: Program, settings: Settings) -> None:
@@ -41,6 +48,7 @@ class Sampling:
         self.last_drawn = [1] * len(program.agents)
 
     def first_subproblems(self) -> list[Subproblem]:
+        """Return each agent's subproblem, with its first sample and nothing solved."""
         agents, shared = self._program.agents, self._shared
         if shared is None:
             count = self._first_count()
@@ -57,7 +65,10 @@ class Sampling:
     def grow(
         self, subproblems: Sequence[Subproblem], results: Sequence[SubproblemResult], allowed: float
     ) -> dict[int, Subproblem]:
-        """Draw more for each agent whose weighted mean has a standard error above ``allowed``."""
+        """Draw more for each agent whose weighted mean has a standard error above ``allowed``.
+
+        Return the enlarged subproblems, by agent's index.
+        """
         grown: dict[int, Subproblem] = {}
         if self._shared is not None:
             return grown
@@ -85,13 +96,18 @@ class Sampling:
         return self._program.weights * [standard_error(result.costs) for result in results]
 
     def _first_count(self) -> int:
-        """Return the first sample's size: a window, or enough to hold a block's rarest value."""
+        """Return the first sample's size, which is at least one window for each unit of effort.
+
+        With independent discrete blocks, it is large enough for a stratified sample to hold each
+        block's rarest value, as far as ``MOST_WINDOWS`` allows.
+        """
         window, sampler = self._settings.window, self._program.sampler
         needed = 1 / sampler.least_probability if isinstance(sampler, IndependentBlocks) else 1.0
         windows = min(math.ceil(needed / window), MOST_WINDOWS)
         return window * max(windows, self._settings.effort)
 
     def _draw(self, index: int, drawn: int, count: int) -> Floats:
+        """Return ``count`` new outcomes for agent ``index``, which already has ``drawn``."""
         agent = self._program.agents[index]
         rng = stream(self._settings.seed, "agent", agent.name, drawn)
         sampler = self._program.sampler

@@ -1,18 +1,28 @@
-"""The improved method's stopping rule, on the gap between the incumbent and a lower bound."""
+"""The improved method's stopping rule, on the gap between the incumbent and a lower bound.
+
+The method is a proximal bundle method on sampled scenarios. A round's *gain* is the fall in the
+incumbent's cost, and the master problem predicts it beforehand. A round solves only some scenarios,
+and bounds the others' costs from *pools* of earlier duals. The *oracle error* estimates by how much
+that understates the cost.
+"""
 
 import math
 
 from ...status import Status
 
-_MOST_PATIENCE = 100  # rounds
-_SHORT_PATIENCE = 3
-_TAIL = 15  # target gaps, within which a costly run may tail off
-_NEAR = 5  # a run that stalls within so many target gaps has still converged
+_MOST_PATIENCE = 100  # the most rounds over which gains are summed to detect a stall
+_SHORT_PATIENCE = 3  # the rounds over which they are summed when the run is tailing off
+_TAIL_GAPS = 15  # a costly run may tail off once its gap is within this many target gaps
+_NEAR_GAPS = 5  # a run that stalls within so many target gaps has still converged
 _ROUNDING = 1e-5  # a cost that the solvers cannot tell from zero
 
 
 class StoppingRule:
-    """Tracks the gap between the incumbent and the lower bound, and says when to stop."""
+    """Tracks the gap between the incumbent and the lower bound, and says when to stop.
+
+    ``tolerance`` is relative to the cost. ``first_cost`` is the mean-value problem's optimum.
+    ``is_costly`` says that rounds are slow, which allows an earlier stop; see ``is_tailing_off``.
+    """
 
     def __init__(self, tolerance: float, first_cost: float, is_costly: bool) -> None:
         self._tolerance, self._is_costly = tolerance, is_costly
@@ -32,10 +42,12 @@ class StoppingRule:
         self._cost, self._error, self._oracle_error = cost, error, oracle_error
 
     def record_step(self, predicted: float, gain: float) -> None:
+        """Note a round's predicted and actual gain. A null step counts as a gain of 0."""
         self._predicted = predicted
         self._gains.append(max(gain, 0.0))
 
     def raise_bound(self, bound: float) -> None:
+        """Note a new lower bound, and the round in which it was computed. The best one is kept."""
         self.bound, self._bounded_in = max(self.bound, bound), len(self._gains)
 
     @property
@@ -59,7 +71,7 @@ class StoppingRule:
 
     @property
     def pools_are_stable(self) -> bool:
-        """Whether the pools predicted the LPs just solved well enough to stand for the rest."""
+        """Whether the oracle error is small enough for the estimated cost to be trusted."""
         return self._oracle_error <= 2 * self.target_gap
 
     @property
@@ -91,15 +103,19 @@ class StoppingRule:
     def is_tailing_off(self) -> bool:
         """Whether rounds are costly, the gap is modest, and the master predicts little gain.
 
-        With many columns in a slot the bound lags far behind the plan, so what is left of the gap
-        is mostly the bound's. Closing it would take many rounds, and change the plan little.
+        With many first-stage columns in a time slot, the bound converges far more slowly than the
+        incumbent, so most of the remaining gap is the bound's error. Closing it would take many
+        rounds, and change the incumbent little.
         """
-        is_near = self.gap <= _TAIL * self.target_gap and self._predicted <= self.target_gap
+        is_near = self.gap <= _TAIL_GAPS * self.target_gap and self._predicted <= self.target_gap
         return self._is_costly and is_near
 
     @property
     def has_stalled(self) -> bool:
-        """Whether the incumbent has hardly improved for many rounds; more if the gap is wide."""
+        """Whether the incumbent has hardly improved in the latest rounds.
+
+        The wider the gap, the more rounds are looked at. A run that is tailing off looks at few.
+        """
         if self.is_tailing_off and self.pools_are_stable:
             return sum(self._gains[-_SHORT_PATIENCE:]) < self.target_gap
         patience = math.ceil(min(2 * (self.gap / self.target_gap) ** 2, _MOST_PATIENCE))
@@ -110,4 +126,4 @@ class StoppingRule:
 
     @property
     def status(self) -> Status:
-        return Status.CONVERGED if self.gap <= _NEAR * self.target_gap else Status.HEURISTIC
+        return Status.CONVERGED if self.gap <= _NEAR_GAPS * self.target_gap else Status.HEURISTIC

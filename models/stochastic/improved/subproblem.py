@@ -1,7 +1,12 @@
 """An agent's subproblem in the improved method: its sample, its pools, and its work in one round.
 
-This is the bundle method's inexact oracle. At a plan it solves the LPs of some scenarios, adds
-their minorants to a pool for each slot, and from the pools forms a cut for the whole sample.
+An *agent* is one of a two-stage program's separate second stages, and a *plan* is a first-stage
+decision. The subproblem is the bundle method's inexact oracle. At a plan it solves the LPs of some
+scenarios. Their duals give *minorants*, affine lower bounds on one time slot's cost in any
+scenario, which join a *pool* for that slot. From the pools it forms a cut for the whole sample.
+
+Rows that link slots are dualised with multipliers λ, which each scenario keeps from its last solve.
+``decomposition.minorants`` derives the minorants, and the terms k(λ) and v(λ) that go with them.
 """
 
 from dataclasses import dataclass, replace
@@ -20,24 +25,28 @@ from ..recourse import recourse_lp
 from .guide import TAIL
 
 IDLE_MINORANTS = 150
-"""Minorants that the newest cut does not use are kept up to this number, latest used first."""
+"""A pool keeps at most this many minorants that its newest cut does not use, latest used first."""
 
 PROBES = 12
-"""The number of earlier plans, or *probes*, at which a slot's cut gets a row in each round."""
+"""The most earlier plans that a pool remembers as *probes*.
+
+A probe is a point, other than the current plan, at which the slot's cut gets an affine row too.
+"""
 
 _PROBE_STEPS = np.outer([-1, 1], [1 / 64, 1 / 16, 1 / 4, 1 / 2, 1, 2]).ravel()
 """More probes, at these multiples of the subproblem's scale along the slot's steepest direction."""
 
-_TIE_BREAK = 1e-13
+_TIE_BREAK = 1e-13  # the relative penalty on a minorant for each place further down the pool
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """An agent's scenarios, with what is known of each from the last time that it was solved.
 
-    A sample may hold more scenarios than a round solves. ``multipliers`` are the duals λ of the
-    linking rows. ``shortfalls`` tell by how much the pool underestimated the LP's cost. A scenario
-    that is not yet solved takes both from the nearest that is.
+    Every array has a row for each scenario, and a round may solve only some of them.
+    ``multipliers`` are the duals λ of the linking rows. ``shortfalls`` tell by how much the pools
+    underestimated the LP's cost. A scenario that is not yet solved takes both from the nearest that
+    is.
     """
 
     outcomes: Floats
@@ -48,6 +57,7 @@ class Sample:
 
     @classmethod
     def unsolved(cls, outcomes: Floats, probabilities: Floats, links: int) -> "Sample":
+        """Return a sample in which nothing is solved. ``links`` is the number of linking rows."""
         count = len(probabilities)
         return cls(
             outcomes,
@@ -64,9 +74,9 @@ class Sample:
     def to_solve_next(self, count: int, round_: int) -> Ints:
         """Return the ``count`` scenarios whose multipliers are likeliest to be out of date.
 
-        They are ranked by probability, shortfall and age. Up to a quarter are instead the unsolved
-        ones that are least like any solved, since no shortfall can point to a rare event that was
-        never met.
+        They are ranked by the product of probability, shortfall and rounds since their last solve.
+        Up to a quarter are instead the unsolved ones that are least like any solved, since no
+        shortfall can point to a rare event that was never met.
         """
         need = (
             self.probabilities
@@ -86,6 +96,7 @@ class Sample:
     def updated(
         self, solved: Ints, multipliers: Floats, shortfalls: Floats, round_: int
     ) -> "Sample":
+        """Return the sample with the results of the scenarios ``solved`` in this round."""
         new = Sample(
             self.outcomes,
             self.probabilities,
@@ -123,6 +134,7 @@ class Sample:
         return unknown[picked]
 
     def _filled_from_nearest(self) -> "Sample":
+        """Give each unsolved scenario the multipliers and shortfall of the nearest solved one."""
         known, unknown = np.flatnonzero(self.solved_in), np.flatnonzero(self.solved_in == 0)
         source = np.arange(len(self.probabilities))
         source[unknown] = known[cdist(self.outcomes[unknown], self.outcomes[known]).argmin(axis=1)]
@@ -143,7 +155,9 @@ class ScenarioTerms:
 class Pool:
     """An agent's minorants for one slot, from the duals of the LPs that it has solved.
 
-    ``probes`` are the earlier plans whose rows were highest at the last candidate.
+    ``minorants`` has a row for each, laid out as ``slot`` says. ``probes`` has a row for each
+    remembered plan, in the slot's plan columns. They are the plans whose cut rows were highest at
+    the latest plan.
     """
 
     slot: SlotLayout
@@ -171,10 +185,11 @@ class Pool:
     ) -> tuple["Pool", Floats, Floats]:
         """Add the minorants ``found``, and return the new pool, the cut's rows and the heights.
 
-        There is a row (intercept, slope) for the plan and for each probe. It averages, over the
-        scenarios, the pool's best minorant at that point, as in (2.17). It is formed under each
-        weighting in ``probabilities``, so the rows are (row, weighting, coefficient). The heights
-        are the values of each scenario's best minorant at the plan.
+        There is a row (intercept, slope) for the plan and for each probe, less any duplicates. It
+        averages, over the scenarios, the pool's best minorant at that point, as in (2.17) of
+        Wang (2020). ``probabilities`` is (weighting, scenario), and the average is taken under each
+        weighting, so the rows are (row, weighting, coefficient). The heights are the values of each
+        scenario's best minorant at the plan.
         """
         here = plan[self.slot.plan]
         minorants = np.vstack([self.minorants, found])
@@ -182,23 +197,23 @@ class Pool:
         remembered = np.vstack([here, self.probes])
         points = np.vstack([remembered, here + scale * np.outer(_PROBE_STEPS, _steepest(slopes))])
         intercepts = self.slot.intercepts(minorants, scenarios.outcomes, scenarios.link_costs)
-        # Of minorants that differ only by rounding, the oldest wins, and the others are not kept.
+        # Of minorants that differ only by rounding, the first wins, and the others go unused.
         ranked = intercepts - _TIE_BREAK * np.abs(intercepts).max() * np.arange(len(minorants))
-        best = np.array([(ranked + rise).argmax(axis=1) for rise in points @ slopes.T])
+        best = np.array([(ranked + plan_terms).argmax(axis=1) for plan_terms in points @ slopes.T])
         chosen = intercepts[np.arange(len(intercepts)), best]
         rows = probabilities @ np.concatenate([chosen[..., None], slopes[best]], axis=2)
         distinct = np.sort(np.unique(rows, axis=0, return_index=True)[1])
-        near = distinct[distinct < len(remembered)]
-        near = near[np.argsort(-rows[near, 0] @ np.append(1, here), kind="stable")[:PROBES]]
+        probes = distinct[distinct < len(remembered)]
+        probes = probes[np.argsort(-rows[probes, 0] @ np.append(1, here), kind="stable")[:PROBES]]
         heights = chosen[0] + slopes[best[0]] @ here
         used = np.unique(best)
         idle = np.setdiff1d(np.arange(len(self.minorants)), used)[:IDLE_MINORANTS]
         kept = minorants[np.concatenate([used, idle])]
-        return Pool(self.slot, kept, remembered[near]), rows[distinct], heights
+        return Pool(self.slot, kept, remembered[probes]), rows[distinct], heights
 
 
 def _steepest(slopes: Floats) -> Floats:
-    """Return the unit direction along which the slopes are largest."""
+    """Return a unit vector near the slopes' principal axis, by one step of power iteration."""
     if not slopes.any():
         return np.zeros(slopes.shape[1])
     direction = slopes.T @ (slopes @ slopes[np.abs(slopes).sum(axis=1).argmax()])
@@ -210,7 +225,8 @@ class Subproblem:
     """An agent's subproblem, with its state between rounds. It is sent with each task.
 
     ``scale`` is about how far the plan must move to offset a typical deviation of the outcome.
-    ``guide`` is the hard outcome that the master holds, if there is one.
+    ``guide`` is the one hard outcome whose LP the master holds, if there is one. ``pools`` has one
+    pool for each slot, once a round has run. ``basis`` is that of the last LP solved.
     """
 
     sample: Sample
@@ -223,17 +239,19 @@ class Subproblem:
 
     @classmethod
     def of(cls, agent: Agent, outcomes: Floats, probabilities: Floats) -> "Subproblem":
+        """Return an agent's subproblem on a sample, before its first round."""
         sample = Sample.unsolved(outcomes, probabilities, len(splitter_of(agent).linking_rows))
         return cls(sample, _plan_scale(agent, outcomes, probabilities))
 
 
 @dataclass(frozen=True, eq=False)
 class SubproblemResult:
-    """The result of solving a subproblem at one plan. Nothing in it has the agent's weight.
+    """The result of solving a subproblem at one plan, not multiplied by the agent's weight.
 
-    ``cut`` lies below the sample's mean recourse; ``guided`` has the same rows, less the guide's
-    part. ``costs`` are exact for the scenarios just solved, and lower bounds for the others.
-    ``oracle_error`` estimates how far their mean falls short.
+    ``subproblem`` is the state for the next round. ``cut`` lies below the sample's mean recourse.
+    ``guided`` has the same rows, less ``TAIL`` times those of the guide's outcome. ``costs`` are
+    exact for the scenarios just solved, and lower bounds for the others. ``oracle_error`` estimates
+    how far their mean falls short.
     """
 
     subproblem: Subproblem
@@ -267,6 +285,7 @@ def solve_subproblem(
 
     constants, link_costs = splitter.link_terms(np.vstack([sample.multipliers, guide_multipliers]))
     scenarios = ScenarioTerms(np.vstack([sample.outcomes, guide]), link_costs)
+    # Two weightings of the scenarios and the guide: for the plain cut, and for the guided one.
     probabilities = np.array(
         [np.append(sample.probabilities, np.full(len(guide), m)) for m in (0, -TAIL)]
     )

@@ -1,1 +1,1 @@
-"""The adaptive partition method, which also plans integer decisions such as a commitment."""
+"""The adaptive partition method for two-stage programs, whose first stage may have integers."""

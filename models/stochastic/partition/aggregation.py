@@ -1,9 +1,12 @@
-"""A small relaxation of an agent's extensive form, in which scenarios are aggregated by slot.
+"""A small relaxation of an agent's extensive form, in which scenarios are aggregated by time slot.
 
-In each slot the scenarios are partitioned into groups. A group responds once, to its mean outcome,
-and the rows that link slots hold on average over each class of scenarios. The true responses,
-averaged within the groups, satisfy all of that at the same cost. So for every plan the aggregate's
-cost is a lower bound, as by Jensen's inequality.
+An *agent* is one of a two-stage program's separate second stages, and its *response* is its
+recourse. Its scenarios are partitioned into *classes*, which are the same in all slots. In each
+slot the classes are partitioned further, into *groups*. A group has one response, to its mean
+outcome, and the rows that link slots need only hold on average over each class.
+
+The true responses, averaged within the groups, satisfy all of that at the same cost. So for every
+first-stage decision the aggregate's cost is a lower bound, as by Jensen's inequality.
 """
 
 from dataclasses import dataclass, replace
@@ -21,9 +24,11 @@ from ..program import Agent, indicator
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """An agent's scenarios, with the class of each, and its group as (slot, scenario).
+    """An agent's scenarios, with the class of each, and its group in each slot.
 
-    Classes and groups are numbered from 0 without gaps, and a group lies within one class.
+    ``outcomes`` is (scenario, component that the agent's LP uses), ``classes`` is by scenario, and
+    ``groups`` is (slot, scenario). Classes, and each slot's groups, are numbered from 0 without
+    gaps. A group lies within one class.
     """
 
     outcomes: Floats
@@ -45,9 +50,11 @@ def is_linked(agent: Agent) -> bool:
 def first_partition(
     agent: Agent, outcomes: Floats, probabilities: Floats, count: int, rng: np.random.Generator
 ) -> Partition:
-    """Return a partition with one group a class. Only a linked agent gets ``count`` classes.
+    """Return a partition in which each class is one group in every slot.
 
-    They are the clusters of k-means, or single scenarios if there are no more than that.
+    An agent whose slots are linked gets up to ``count`` classes, and any other gets one. The
+    classes are k-means clusters, or the distinct outcomes if there are no more than ``count`` of
+    those.
     """
     outcomes = outcomes[:, agent.outcome_columns]
     classes = np.zeros(len(outcomes), np.int64)
@@ -61,7 +68,12 @@ def first_partition(
 
 
 def aggregated(agent: Agent, partition: Partition) -> Agent:
-    """Return a certain agent that has one response for each group."""
+    """Return the relaxation, as an agent that faces no uncertainty.
+
+    Its LP has a copy of a slot's rows and columns for each group of that slot, with costs weighted
+    by the group's probability. A copy of the linking rows for each class follows, in which a group
+    counts by its probability within the class.
+    """
     splitter, lp = splitter_of(agent), agent.recourse
     by_outcome = agent.outcome_matrix[:, agent.outcome_columns]
     upper_by_outcome = agent.upper_matrix[:, agent.outcome_columns]

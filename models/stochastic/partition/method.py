@@ -1,9 +1,19 @@
-"""The adaptive partition method (Song and Luedtke 2015), by agent and by slot.
+"""The adaptive partition method (Song and Luedtke 2015), applied by agent and by time slot.
 
-The master holds each agent's responses to a few groups of scenarios, so it is a small relaxation of
-the extensive form, and its optimum is a lower bound. Each agent then splits the groups that hide
-most of its cost under the master's plan. Once little is hidden, the master is solved with its
-integers. Those are fixed, and the rest of the plan is polished by more splits.
+An *agent* is one of a two-stage program's separate second stages, and a *plan* is a first-stage
+decision. In each slot, an agent's scenarios are partitioned into *groups*, and the master problem
+has one copy of the recourse for each group, at its mean outcome. So the master is a small
+relaxation of the extensive form, and its optimum is a lower bound.
+
+1. Solve the master's LP relaxation, and split the groups whose aggregation understates the cost of
+   its plan most. A split's *gain* is the rise in that cost. Repeat until the gains are small.
+2. Solve the master with its integers.
+3. *Polish* the plan: fix the integers, and split and solve again for the other columns.
+
+Rows that link slots hold only on average over a *class* of scenarios. The first pass has one class.
+If its master understates the plan's cost by much, a second pass has many.
+
+In the constants below, the *tolerance* is ``Settings.relative_gap`` times the cost.
 """
 
 import math
@@ -34,28 +44,35 @@ from .aggregation import Partition, aggregated, first_partition, is_linked
 from .refinement import TRIALS, refined, slot_costs
 
 WINDOWS = 32
-"""The sample holds this many of the tolerance's windows: 8,192 scenarios by default."""
+"""The sample size in multiples of ``Settings.window``: 8,192 scenarios by default."""
 
 MOST_VALUES = 20_000_000
 """The sample is made smaller where it would hold more numbers than this."""
 
 SOLVED = 256
-"""A plan's cost is taken from the LPs of this many scenarios, and from minorants for the rest."""
+"""A plan's cost is taken from the LPs of this many scenarios, and from dual bounds for the rest."""
 
-_MOST_ROUNDS = 14  # of splits, before the integers
-_POLISHING_ROUNDS = 4
-_MOST_COMMITMENTS = 3
-_SPLITS = 48  # for each agent and round
-_LEAST_GAIN = 0.02  # of a split, as a share of the tolerance
-_FINER = 10  # with the integers fixed an LP is cheap, and so much smaller a gain will do
-_GAIN_RATIO = 400  # while so much more is hidden than a split would gain, the split can wait
-_CLASS_NONZEROS = 100_000  # what classes of scenarios may add to the master
+_MOST_ROUNDS = 14  # of splitting in step 1
+_POLISHING_ROUNDS = 4  # the most rounds of splitting in step 3
+_MOST_MILP_SOLVES = 3  # steps 2 and 3 run at most this many times in a pass
+_SPLITS = 48  # the most splits for each agent in a round of step 1
+_LEAST_GAIN = 0.02  # a split must gain more than this share of the tolerance
+# With the integers fixed the master is cheap, so polishing divides the least gain by this.
+_POLISHING_DIVISOR = 10
+# In step 1, a split must also gain more than the last round's total gain divided by this.
+_GAIN_RATIO = 400
+# At an effort of 1, classes × the nonzeros of the agents with linked slots is at most this.
+_CLASS_NONZEROS = 100_000
 _MOST_CLASSES = 64
-_SMALL_NONZEROS = 60_000  # a master that branch and bound can search whole
-_HOPELESS = 3  # tolerances, beyond which a larger one is searched whole too, for many minutes
-_RISE_IF_SMALL, _RISE_IF_LARGE = 2, 5  # tolerances that polishing may add before committing anew
-_RELAXED_TIME = 0.5  # the share of a time limit that may go before the integers
-_INTEGER_TIME = 0.75
+# Branch and bound searches a master with up to this many nonzeros in full, to the tolerance.
+_SMALL_NONZEROS = 60_000
+# A larger one takes many minutes, so it is searched in full only if the search near its relaxation
+# leaves a gap of more than this many times ``Settings.integer_gap``.
+_FULL_SEARCH_GAPS = 3
+# Step 2 is repeated if polishing raises the master's cost by more than this many tolerances.
+_RISE_IF_SMALL, _RISE_IF_LARGE = 2, 5
+_RELAXED_TIME = 0.5  # the share of the remaining time that step 1 may take
+_INTEGER_TIME = 0.75  # the same for step 2, and for step 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +95,7 @@ def solve_partitioned(
         for classes in search.class_counts():
             search.begin(classes, near)
             search.raise_bound()
-            search.commit()
+            search.solve_with_integers()
             if search.is_exact_enough:
                 break
             near = search.best.plan
@@ -93,7 +110,7 @@ class _PartitionSearch:
     _partitions: dict[Agent, Partition]
     _master: Milp  # as it was when its relaxation was last solved
     _relaxed: Floats  # that solution, or at first the plan to start from
-    _first_gain: float
+    _first_gain: float  # the total gain of the splits that ``begin`` made
 
     def __init__(
         self, program: Program, settings: Settings, executor: Executor, deadline: Deadline
@@ -105,24 +122,26 @@ class _PartitionSearch:
         self._uncertain = [agent for agent in program.agents if not agent.certain]
         self._width = len(program.first_stage.cost)
         self._best: _EvaluatedPlan | None = None
-        self._bound, self._hidden, self._solves, self._is_cut_short = -math.inf, 0.0, 0, False
+        # The shortfall is the last evaluated plan's cost minus its cost in the master.
+        self._bound, self._shortfall, self._solves, self._is_cut_short = (-math.inf, 0.0, 0, False)
         self._trace: list[Iteration] = []
 
     @property
     def best(self) -> _EvaluatedPlan:
+        """The cheapest plan so far. Raises ``OutOfTimeError`` if there is none yet."""
         if self._best is None:
             raise OutOfTimeError
         return self._best
 
     @property
     def is_exact_enough(self) -> bool:
-        """Whether the master priced the last plan so well that classes would change little."""
-        return self._hidden <= 2 * self._tolerated(self.best.cost)
+        """Whether the last plan's cost is so near the master's that more classes are needless."""
+        return self._shortfall <= 2 * self._tolerated(self.best.cost)
 
     def class_counts(self) -> list[int]:
         """Return the number of classes for each pass: 1, and then as many as the master can hold.
 
-        There is no second pass in a draft, or where nothing links the slots.
+        There is no second pass if ``most_rounds`` asks for a short run, or nothing links the slots.
         """
         nonzeros = sum(agent.recourse.matrix.nnz for agent in self._uncertain if is_linked(agent))
         room = self._settings.effort * _CLASS_NONZEROS // nonzeros if nonzeros else 1
@@ -140,7 +159,7 @@ class _PartitionSearch:
         self._first_gain = self._refine(near, least, _SPLITS // 2, self._deadline)
 
     def raise_bound(self) -> None:
-        """Solve the master's relaxation and split groups, in turn, until little is hidden."""
+        """Step 1: solve the master's relaxation and split groups, until the splits gain little."""
         deadline = self._deadline.share(_RELAXED_TIME)
         self._solve_relaxation(self._deadline)
         gain = self._first_gain
@@ -157,14 +176,14 @@ class _PartitionSearch:
         except OutOfTimeError:
             self._is_cut_short = True
 
-    def commit(self) -> None:
-        """Find the master's integer plan and polish it. Try again while that hid much."""
+    def solve_with_integers(self) -> None:
+        """Steps 2 and 3: solve the MILP and polish its plan. Repeat if the cost rose much."""
         settings = self._settings
-        for attempt in range(_MOST_COMMITMENTS):
+        for attempt in range(_MOST_MILP_SOLVES):
             if attempt:
                 self._solve_relaxation(self._deadline)
             is_small = self._master.lp.matrix.nnz <= _SMALL_NONZEROS
-            gap = settings.relative_gap if is_small else _HOPELESS * settings.integer_gap
+            gap = settings.relative_gap if is_small else _FULL_SEARCH_GAPS * settings.integer_gap
             deadline = self._deadline.share(_INTEGER_TIME)
             found = self._master.minimise(self._relaxed, gap, deadline, settings.effort)
             self._is_cut_short |= deadline.passed
@@ -217,7 +236,10 @@ class _PartitionSearch:
         self._bound = max(self._bound, master.lp.value(self._relaxed))
 
     def _refine(self, point: Floats, least_gain: float, most: int, deadline: Deadline) -> float:
-        """Split the groups under a plan, and return by how much that raises its master cost."""
+        """Split groups under a plan, and return by how much that raises its cost in the master.
+
+        Each agent makes at most ``most`` splits, each of which gains more than ``least_gain``.
+        """
         gain = 0.0
         for agent in (agent for agent in self._uncertain if agent.weight):
             partition = self._partitions[agent]
@@ -230,15 +252,16 @@ class _PartitionSearch:
         return gain
 
     def _tolerated(self, cost: float) -> float:
+        """Return the tolerance as an absolute cost."""
         return self._settings.relative_gap * abs(cost)
 
     def _polish(self, point: Floats, cost: float) -> float:
         """Improve a plan with its integers fixed, evaluate it, and return its master cost."""
-        program, is_due = self._program, self._program.is_integer and not self._is_cut_short
+        program, needs_polish = self._program, self._program.is_integer and not self._is_cut_short
         with suppress(OutOfTimeError):
             deadline = self._deadline.share(_INTEGER_TIME)
-            for _ in range(_POLISHING_ROUNDS if is_due else 0):
-                least = _LEAST_GAIN * self._tolerated(cost) / _FINER
+            for _ in range(_POLISHING_ROUNDS if needs_polish else 0):
+                least = _LEAST_GAIN * self._tolerated(cost) / _POLISHING_DIVISOR
                 gain = self._refine(point, least, 2 * _SPLITS, deadline)
                 self._record(cost + gain, cost)
                 lp = self._new_master().lp.fixing(program.integer, point)
@@ -253,14 +276,18 @@ class _PartitionSearch:
             self._best = self._best or _EvaluatedPlan(point[: self._width], cost, unknown, math.inf)
             self._record(self._best.cost, cost)
             raise
-        self._hidden = evaluated.cost - cost
+        self._shortfall = evaluated.cost - cost
         if self._best is None or evaluated.cost < self._best.cost:
             self._best = evaluated
         self._record(self._best.cost, cost)
         return cost
 
     def _evaluate(self, plan: Floats) -> _EvaluatedPlan:
-        """Price a plan. In a large sample, minorants are a control variate for the solved LPs."""
+        """Return a plan's expected cost on the sample.
+
+        In a large sample only ``SOLVED`` scenarios' LPs are solved. The lower bounds from
+        ``slot_costs``, which cover every scenario, then serve as a control variate.
+        """
         program, probabilities = self._program, self._probabilities
         solved = np.arange(len(probabilities))
         if is_large := len(solved) > SOLVED:
@@ -291,6 +318,7 @@ def _sample_size(program: Program, settings: Settings) -> int:
 
 
 def _is_whole_list(program: Program, settings: Settings) -> bool:
+    """Return whether the scenarios are listed, and few enough to be used without sampling."""
     sampler = program.sampler
     return isinstance(sampler, Listed) and len(sampler.values) <= _sample_size(program, settings)
 
@@ -306,6 +334,7 @@ def _sample(program: Program, settings: Settings) -> tuple[Floats, Floats]:
 
 
 def _costs(agent: Agent, plan: Floats, outcomes: Floats, deadline: Deadline) -> Floats:
+    """Return the agent's recourse cost in each outcome. One LP serves if nothing is uncertain."""
     lp, seen, costs = recourse_lp(agent), plan[agent.plan_columns], np.empty(len(outcomes))
     for n in [0] if agent.certain else nearest_next(outcomes):
         costs[slice(None) if agent.certain else n] = lp.solve(seen, outcomes[n], deadline).cost

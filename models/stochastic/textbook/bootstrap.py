@@ -1,4 +1,8 @@
-"""The bootstrap stopping test of Higle and Sen (1999), on the gap of the regularised master."""
+"""The bootstrap stopping test of stochastic decomposition (Higle and Sen 1999).
+
+The observations behind the master problem's cuts are resampled with replacement. The test passes
+if, in nearly all resamples, the incumbent is close to optimal in the regularised master.
+"""
 
 from collections.abc import Sequence
 
@@ -10,14 +14,16 @@ from ..decomposition.master import MasterSolution
 from ..decomposition.minorants import at_bounds
 
 RESAMPLES = 50
+"""The number of bootstrap resamples."""
 PASSING_SHARE = 0.95
+"""The share of the resamples in which the gap must be within the tolerance."""
 
 Resampled = tuple[Floats, Floats]
 """One cut under each resample: its intercepts, and its slopes as (resample, plan column)."""
 
 
 def resample_probabilities(rng: np.random.Generator, count: int) -> Floats:
-    """Return the share of each of ``count`` observations in each bootstrap resample."""
+    """Return each observation's relative frequency in each resample, as (resample, observation)."""
     return rng.multinomial(count, np.full(count, 1 / count), RESAMPLES) / count
 
 
@@ -29,10 +35,13 @@ def gaps_are_small(
     step: MasterSolution,
     tolerance: float,
 ) -> bool:
-    """Return whether the incumbent is within tolerance of the optimum in 95% of the resamples.
+    """Return whether the incumbent's relative gap is within ``tolerance`` in enough resamples.
 
-    No resampled master is solved. Its optimum is bounded from below by the Lagrangian at the
-    existing multipliers, which is a separable quadratic on the plan's box.
+    ``groups`` holds the resampled cuts of each of the master's recourse terms. ``step`` is the
+    master's solution with the original cuts, and ``sigma`` is its proximal weight.
+
+    No resampled master is solved. Its optimum is bounded from below by the Lagrangian at ``step``'s
+    multipliers, which is a separable quadratic, minimised over the first stage's variable bounds.
     """
     used = first_stage.matrix @ incumbent
     duals, sides = at_bounds(

@@ -1,7 +1,13 @@
-"""Multi-agent stochastic decomposition as in section 2.3 of Wang (2020).
+"""Multi-agent stochastic decomposition (SD), as in section 2.3 of Wang (2020).
 
-Its rules are those of Higle and Sen (1996) and Sen and Liu (2016): one new observation for each
-agent in each iteration, whole-horizon cuts that decay, and a master regularised by one number σ.
+An *agent* is one of a two-stage program's separate second stages, and a *plan* is a first-stage
+decision. In each iteration a master problem proposes a candidate plan near the incumbent, under a
+proximal term of weight σ. Each agent then draws one observation, solves its LP, and adds the duals
+to its *pool*, from which it forms a cut. Older cuts *decay*: they are weakened so that they hold
+for the larger sample. An agent stops drawing while its pool is *stable*, which means that new duals
+hardly raise its cuts. Once all are stable, a bootstrap test decides whether to stop.
+
+The rules are those of Higle and Sen (1996) and Sen and Liu (2016).
 """
 
 import math
@@ -31,30 +37,34 @@ from .agent import SampleCut, TextbookAgent, solve_observation
 from .bootstrap import RESAMPLES, Resampled, gaps_are_small, resample_probabilities
 
 KEPT_GAIN = 0.2
-"""A candidate becomes the incumbent if it keeps this share of its predicted gain."""
+"""A candidate becomes the incumbent if the new cuts leave this share of its predicted saving."""
 SIGMA_STEP = 0.95
-"""Each candidate that does not divides σ by this."""
+"""σ is divided by this whenever a candidate is rejected, which shortens the next step."""
 FIRST_SIGMA = 1.0
 LARGEST_SIGMA = 1e6
 """Beyond this the plan no longer moves, and the master only loses accuracy."""
 
 MOST_WINDOWS = 8
-"""The iterations are limited to this many windows."""
+"""The iteration limit is this many times ``Settings.window``."""
 
-_ZERO_MULTIPLIER = 1e-5
+_ZERO_MULTIPLIER = 1e-5  # a cut whose multiplier in the master is no larger is inactive
 
 
 @dataclass(frozen=True, eq=False)
 class _MasterCut:
-    """One cut of the master: a part from each agent of its group, each decaying at its own pace."""
+    """One cut of the master, formed at ``point``.
+
+    ``parts`` holds, by agent's index, a cut from each agent of the group. Each part decays with its
+    own agent's sample size.
+    """
 
     parts: dict[int, SampleCut]
     point: Floats
 
     def repeats(self, other: "_MasterCut") -> bool:
-        """Return whether two cuts are equal.
+        """Return whether two cuts picked the same duals for every observation, and so are equal.
 
-        Those would share a multiplier, and never be dropped.
+        Equal cuts would share a multiplier in the master, and neither would be dropped as inactive.
         """
         return all(np.array_equal(self.parts[n].picks, other.parts[n].picks) for n in self.parts)
 
@@ -62,7 +72,10 @@ class _MasterCut:
 def run_textbook(
     program: Program, settings: Settings, start: Start, executor: Executor, deadline: Deadline
 ) -> DecompositionRun:
-    """Run SD as in Figure 2.3. Raises ``OutOfTimeError`` if the deadline precedes the first cut."""
+    """Run SD as in Figure 2.3 of Wang (2020).
+
+    Raises ``OutOfTimeError`` if the deadline precedes the first cut.
+    """
     search = _TextbookSd(program, settings, start, executor, deadline)
     search.observe(1)
     search.form_cuts(1)
@@ -81,7 +94,11 @@ def run_textbook(
 
 
 class _TextbookSd:
-    """The state of one run: the agents, the master's cuts, the incumbent and the candidate."""
+    """The state of one run: the agents, the master's cuts, the incumbent and the candidate.
+
+    The cuts are in groups, one for each agent or a single one for their sum. ``_members`` lists
+    each group's agents. Points are compared by identity, to tell at which one a cut was formed.
+    """
 
     def __init__(
         self,
@@ -144,6 +161,7 @@ class _TextbookSd:
             self._sigma = min(self._sigma / SIGMA_STEP, LARGEST_SIGMA)
 
     def solve_master(self) -> MasterSolution:
+        """Solve the master for the next candidate, and note the saving that it predicts."""
         model = self._model()
         step = model.step(self._incumbent, self._sigmas(), self._accuracy, self._deadline)
         cost, expected = model.value(self._incumbent), model.value(step.point)
@@ -154,6 +172,7 @@ class _TextbookSd:
         return step
 
     def drop_idle_cuts(self, step: MasterSolution) -> None:
+        """Drop the cuts that are inactive in the master, except those formed at the incumbent."""
         for group, (multipliers,) in zip(self._groups, step.multipliers, strict=True):
             group[:] = [
                 kept
@@ -171,11 +190,13 @@ class _TextbookSd:
         return gaps_are_small(first_stage, groups, self._incumbent, self._sigma, step, tolerance)
 
     def lower_bound(self) -> float:
+        """Return a lower bound on the optimum for the samples drawn so far."""
         at_mean = [at_outcome(agent.agent, agent.outcomes.mean(axis=0)) for agent in self._agents]
         accuracy = 1000 * self._accuracy
         return self._model().lower_bound(self._incumbent, at_mean, accuracy, self._deadline)
 
     def result(self, status: Status, bound: float) -> DecompositionRun:
+        """Return the run, with each agent's cost at the incumbent estimated from its pool."""
         costs = [agent.heights(self._incumbent).max(axis=1) for agent in self._agents]
         errors = [
             agent.weight * standard_error(cost)
@@ -202,6 +223,7 @@ class _TextbookSd:
         return kept.point is new.point or (not needed and kept.repeats(new))
 
     def _points(self, iteration: int) -> list[Floats]:
+        """Return the plans at which this iteration solves LPs and forms cuts."""
         return [self._candidate] if iteration % 2 else [self._candidate, self._incumbent]
 
     def _sigmas(self) -> Floats:
@@ -213,7 +235,10 @@ class _TextbookSd:
         )
 
     def _decayed(self, group: Sequence[_MasterCut]) -> Cut:
-        """Return a group's cuts, each the weighted sum (2.20) of its decayed parts (2.18)."""
+        """Return the maximum of a group's cuts.
+
+        Each is the weighted sum of its decayed parts, as in (2.18) and (2.20) of Wang (2020).
+        """
         intercepts, slopes = np.zeros(len(group)), np.zeros((len(group), len(self._incumbent)))
         for row, kept in enumerate(group):
             for index, part in kept.parts.items():
@@ -224,6 +249,7 @@ class _TextbookSd:
         return Cut.largest_of(intercepts, slopes)
 
     def _resampled(self, kept: _MasterCut, probabilities: Sequence[Floats]) -> Resampled:
+        """Return a cut under each bootstrap resample, given each agent's resampled weights."""
         intercepts, slopes = np.zeros(RESAMPLES), np.zeros((RESAMPLES, len(self._incumbent)))
         for index, part in kept.parts.items():
             agent = self._program.agents[index]
