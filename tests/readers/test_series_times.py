@@ -203,3 +203,12 @@ def test_solar_output_at_night_names_the_likely_offset(series):
     with pytest.raises(InputError, match=r'at night.*plant\.time_zone = "UTC"'):
         series(content, quantity="solar", time_zone="UTC-6", study_zone=ZONE)
     assert series(content, quantity="solar", time_zone="UTC", study_zone=ZONE).size == 96
+
+
+@pytest.mark.parametrize("day", ["2025-01-15", "2025-07-15", "2024-02-29"])
+def test_a_report_with_its_date_above_the_header_is_of_that_day_alone(series, day):
+    header = ",".join(f"HE{hour}" for hour in range(1, 25))
+    report = f"{day}\nMeter,{header}\nmain,{','.join(map(str, range(24)))}\n"
+    found = series(report, unit="kW", time_zone=ZONE)
+    assert_counts(found, hours(day, days=1))
+    assert not found.attrs["typical"]

@@ -63,11 +63,12 @@ def read_tabular(body: Sheet, conventions: Conventions, request: Request) -> Rec
     names, lines = tuple(body.names[position] for position in positions), body.lines
     if roles.periods:
         names, lines, values = ("value",), np.repeat(lines, len(positions)), values.reshape(-1, 1)
+    date_parts = roles.parts.keys() & {"year", "month", "day"}
     conventions = replace(
         conventions,
         zone=_stated_zone(body, times, conventions),
         stamps=conventions.stamps or times.stamps,
-        typical=not roles.stamps and "year" not in roles.parts,
+        typical=not roles.stamps and date_parts == {"month", "day"},
     )
     headers = [""] if roles.periods else [body.headers[position] for position in positions]
     unit_columns = [at for at, text in enumerate(body.headers) if squash(text) in _UNIT_HEADERS]
