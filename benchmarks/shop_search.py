@@ -11,7 +11,7 @@ import numpy as np
 
 from wattloom.models.arrays import Floats
 from wattloom.models.shop.exact.sweep import exact_front
-from wattloom.models.shop.front import Front, corner, hypervolume, objectives
+from wattloom.models.shop.front import Front, hypervolume, objectives, reference_point
 from wattloom.models.shop.generators import flow_shop, job_shop
 from wattloom.models.shop.problem import ShopProblem
 from wattloom.models.shop.search.settings import SearchSettings
@@ -82,7 +82,8 @@ def fresh_instances() -> None:
 
 def report_hypervolume(name: str, pairs: list[tuple[Front, Floats]]) -> None:
     shares = [
-        hypervolume(objectives(front.points), corner(exact)) / hypervolume(exact, corner(exact))
+        hypervolume(objectives(front.points), reference_point(exact))
+        / hypervolume(exact, reference_point(exact))
         for front, exact in pairs
     ]
     seconds = max(front.solve_seconds for front, _ in pairs)

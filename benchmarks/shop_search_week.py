@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from wattloom.models.shop.fixed_starts import fixed_modes
-from wattloom.models.shop.front import corner, hypervolume, objectives, recommend
+from wattloom.models.shop.front import hypervolume, objectives, recommend, reference_point
 from wattloom.models.shop.problem import DemandCharge, ShopProblem
 from wattloom.models.shop.search.dispatching import dispatch
 from wattloom.models.shop.search.improver import Improver
@@ -51,7 +51,8 @@ def against_more_effort(problem: ShopProblem) -> None:
     figure(f"the recommended point's time, {len(SEEDS)} seeds", measured, "5%", spread < 0.05)
     longer = objectives(search(problem, SearchSettings(effort=10)).points)
     shares = [
-        hypervolume(front, corner(front, longer)) / hypervolume(longer, corner(front, longer))
+        hypervolume(front, reference_point(front, longer))
+        / hypervolume(longer, reference_point(front, longer))
         for front in fronts
     ]
     measured = f"mean {np.mean(shares):.1%}, least {min(shares):.1%}"

@@ -25,10 +25,10 @@ from ..models.shop.exact.single import cheapest_within
 from ..models.shop.front import (
     Front,
     Point,
-    corner,
     hypervolume,
     objectives,
     performance_ratios,
+    reference_point,
     super_front,
 )
 from ..models.shop.generators import FEED_IN_PER_KWH, JOB_SHOPS, job_shop
@@ -167,10 +167,8 @@ def _runs(trials: Mapping[Heuristic, Trial], milp_cost: float) -> pd.DataFrame:
     fronts = {method: trial.solution.front.points for method, trial in trials.items()}
     textbook = [fronts[method] for method in fronts if method != OURS]
     best = objectives(super_front(fronts.values()))
-    reference_point = corner(*map(objectives, fronts.values()))
-    volumes = np.array(
-        [hypervolume(objectives(front), reference_point) for front in fronts.values()]
-    )
+    reference = reference_point(*map(objectives, fronts.values()))
+    volumes = np.array([hypervolume(objectives(front), reference) for front in fronts.values()])
     cheapest = np.array([front[-1].expected_cost for front in fronts.values()])
     return pd.DataFrame(
         {
@@ -182,7 +180,7 @@ def _runs(trials: Mapping[Heuristic, Trial], milp_cost: float) -> pd.DataFrame:
             _DELTA: 100 * (cheapest - milp_cost) / abs(cheapest),
             _TEXTBOOK_RATIO: 100 * np.append(textbook and performance_ratios(textbook), np.nan),
             _RATIO: 100 * np.array(performance_ratios(list(fronts.values()))),
-            _VOLUME: 100 * volumes / hypervolume(best, reference_point),
+            _VOLUME: 100 * volumes / hypervolume(best, reference),
             "CPU seconds": [trial.cpu_seconds for trial in trials.values()],
         }
     )

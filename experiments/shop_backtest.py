@@ -8,7 +8,7 @@ from ..data_catalog.intake import Intake
 from ..data_catalog.study.experiment import ExperimentStudy
 from ..models.arrays import Floats
 from ..reports.findings import Findings
-from ..tasks.shop.planning import price_schedule
+from ..tasks.shop.planning import schedule_costs
 from ..tasks.sweep.cases import Case, Tables, Trial
 from .backtest import DAYS, backtest_findings, day_cases, measure_day
 from .shops import HEURISTIC_NOTE, flow_shop_base, flow_shop_scenarios
@@ -22,7 +22,7 @@ def cases(study: ExperimentStudy, intake: Intake) -> list[Case]:
 def measure(study: ExperimentStudy, case: Case) -> Tables:
     def cost_of(trial: Trial, outcome: Floats) -> float:
         cheapest = trial.solution.front.points[-1].schedule
-        return float(price_schedule(case.inputs, cheapest, outcome[None])[0])
+        return float(schedule_costs(case.inputs, cheapest, outcome[None])[0])
 
     return measure_day(case, cost_of)
 

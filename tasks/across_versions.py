@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..data_catalog.limits import MAX_TABLE_ROWS
 from ..data_catalog.store.migrations import upgraded
-from ..data_catalog.store.periods import Period, period_of, standing
+from ..data_catalog.store.periods import Period, current_versions, period_of
 from ..data_catalog.store.versions import Version, study_named, versions_of
 from ..models.errors import InputError
 from ..models.messages import hint
@@ -55,7 +55,7 @@ def table_across(
     if of == "carried_out":
         newest, read = dict.fromkeys(versions), _from_accounts(versions)
     else:
-        newest = dict.fromkeys(standing(versions))
+        newest = dict.fromkeys(current_versions(versions))
         read = _summary if of == "summary" else lambda v: _tables(v, all_points)
     frames, offered, rows = [], {"summary"}, 0
     for version in versions:
@@ -87,7 +87,7 @@ def account(versions: Sequence[Version]) -> dict[str, dict[str, Any]]:
     before it began has no entry.
     """
     rows: dict[str, dict[str, Any]] = {}
-    for version in standing(versions):
+    for version in current_versions(versions):
         listed = version.manifest.get("carried_out") or []
         if listed:  # from its first row on, this account replaces the earlier ones
             since = dt.datetime.fromisoformat(listed[0]["start_time"])

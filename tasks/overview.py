@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from ..data_catalog.store.atomic import write_atomically
 from ..data_catalog.store.mirror import bucket_behind
-from ..data_catalog.store.periods import standing
+from ..data_catalog.store.periods import current_versions
 from ..data_catalog.store.versions import Version, readable_versions, study_names, versions_of
 from ..models.errors import InputError
 from ..reports.overview import OverviewEntry, overview_page
@@ -45,7 +45,7 @@ def write_overview(store: Path, out: Path | None) -> str:
                 OverviewEntry(each.manifest, link(each), period.day, rows.get(period.start, {}))
                 if period
                 else OverviewEntry(each.manifest, link(each), None)
-                for each, period in standing(versions).items()
+                for each, period in current_versions(versions).items()
             ]
     bucket = bucket_behind(store)
     if not studies:

@@ -98,7 +98,7 @@ class HasSolution(Protocol):
 Plan = TypeVar("Plan", bound=HasSolution)
 
 
-def confirmed(
+def verify_or_solve_again(
     study: GridStudy | SmpsStudy,
     found: Plan,
     solve: Callable[[Settings, Deadline], Plan],

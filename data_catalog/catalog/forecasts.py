@@ -17,7 +17,7 @@ from ...models.errors import InputError, LateInputError
 from ..download.open_meteo import ARCHIVE_BEGINS, DAY_AHEAD, hourly_weather
 from ..intake import InputFile, Intake
 from ..readers.series.plants import HUB_M, TURBINE, Air, Sky, orientation, solar_output, wind_output
-from ..readers.series.zones import standard_lead
+from ..readers.series.zones import standard_utc_offset
 from ..remote.web import as_input
 from ..study.base import Horizon
 from ..study.series import Series
@@ -133,7 +133,7 @@ class _PlantForecaster:
             )
         # Solar time, at 15° an hour, less the zone's standard time, wrapped into [-12, 12).
         solar_offset_h = (
-            self.place[1] / 15 - standard_lead(zone, when.timestamp()) / 3600 + 12
+            self.place[1] / 15 - standard_utc_offset(zone, when.timestamp()) / 3600 + 12
         ) % 24 - 12
         if zone != "UTC" and abs(solar_offset_h) > _MOST_HOURS_FROM_ZONE:
             self.intake.warn(

@@ -18,7 +18,7 @@ from ...models.errors import InputError
 from ..intake import InputFile, Intake
 from ..readers.series.read import read_series
 from ..readers.series.records import Quantity
-from ..readers.series.zones import standard_lead
+from ..readers.series.zones import standard_utc_offset
 from ..study.base import Horizon
 from ..study.series import Series, SeriesFormat
 from .cache import cached_series
@@ -155,7 +155,7 @@ def _on_standard_time(series: xr.DataArray, horizon: Horizon) -> xr.DataArray:
     Solar output then falls in the study's daytime, whatever its time zone.
     """
     when = pd.Timestamp(horizon.date or f"{BUNDLED_YEAR}-01-01").timestamp()
-    standard = pd.Timedelta(seconds=standard_lead(horizon.time_zone, when))
+    standard = pd.Timedelta(seconds=standard_utc_offset(horizon.time_zone, when))
     times = series.indexes["time"]
     return series.assign_coords(time=times - times[0] + pd.Timestamp(BUNDLED_YEAR, 1, 1) - standard)
 

@@ -54,7 +54,7 @@ class HttpRequest:
 
 
 @dataclass(frozen=True)
-class Patience:
+class RetryLimits:
     """The limits on retries, waits and size.
 
     Waits between attempts double from ``first_wait_s``, whose default keeps to NREL's limit of one
@@ -92,7 +92,7 @@ class Client:
     """An HTTP client that retries. ``notify`` gets a message before each wait for a retry."""
 
     notify: Callable[[str], None]
-    patience: Patience = Patience()
+    patience: RetryLimits = RetryLimits()
     sleep: Callable[[float], None] = time.sleep
 
     def get(self, service: Service, path: str, query: Mapping[str, str]) -> bytes:

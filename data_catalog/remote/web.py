@@ -18,12 +18,12 @@ import httpx
 from pydantic import SecretStr
 
 from ...models.errors import InputError, LateInputError
-from ..download.client import Client, DownloadError, HttpRequest, Patience
+from ..download.client import Client, DownloadError, HttpRequest, RetryLimits
 from ..download.service import is_private
 from ..patterns import VARIABLE
 
 # These retries cover only brief failures. A scheduled run's own retries cover longer ones.
-PATIENCE = Patience(attempts=3, first_wait_s=1.0, longest_wait_s=30.0, silence_s=60.0)
+RETRY_LIMITS = RetryLimits(attempts=3, first_wait_s=1.0, longest_wait_s=30.0, silence_s=60.0)
 
 # Only variables with this prefix are read, so that a study written by someone else cannot send this
 # machine's other secrets to a server.
@@ -48,7 +48,7 @@ def as_input(place: str) -> Iterator[Client]:
     ``place`` begins the message.
     """
     try:
-        yield Client(lambda _: None, PATIENCE)
+        yield Client(lambda _: None, RETRY_LIMITS)
     except DownloadError as error:
         raise (LateInputError if error.may_pass else InputError)(f"{place}: {error}") from None
     except InputError as error:

@@ -33,7 +33,7 @@ def period_of(version: Version) -> Period | None:
     return Period(horizon.date, edges[0].to_pydatetime(), edges[-1].to_pydatetime())
 
 
-def standing(versions: Iterable[Version]) -> dict[Version, Period | None]:
+def current_versions(versions: Iterable[Version]) -> dict[Version, Period | None]:
     """Return the versions that no newer one supersedes, with their periods, in order of start.
 
     ``versions`` must be oldest first. A version supersedes older ones with the same start. Versions

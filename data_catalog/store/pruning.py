@@ -18,7 +18,7 @@ from ...models.errors import InputError
 from ..remote.bucket import Bucket
 from .leases import held
 from .mirror import bucket_behind, refresh
-from .periods import standing
+from .periods import current_versions
 from .publishing import inputs_lock
 from .uploading import identity
 from .versions import Version, find_version, readable_versions, study_names, versions_of
@@ -122,7 +122,7 @@ def _protected_versions(
     ``readable`` is newest first. A version may be yielded more than once, and the caller reports
     the last reason.
     """
-    dated = [(v, period) for v, period in standing(reversed(readable)).items() if period]
+    dated = [(v, period) for v, period in current_versions(reversed(readable)).items() if period]
     over = [version for version, period in dated if period.end <= now]
     yield from ((version, "the next plan may carry on from it") for version in over[-1:])
     yield from ((v, "its horizon is not over") for v, period in dated if period.end > now)

@@ -55,7 +55,7 @@ def running_capacity_mw(grid: Grid, plan: Plan) -> Floats:
         most_mw[:] = each.max_mw * on
         if each.switching:
             is_edge = is_start | (on & ~np.append(on[1:], True))
-            most_mw[is_edge] = np.minimum(most_mw, each.rules.edge_mw)[is_edge]
+            most_mw[is_edge] = np.minimum(most_mw, each.rules.start_stop_mw)[is_edge]
         most_mw[0] = np.fmin(most_mw[0], each.initial_mw + each.step_mw[0])
         running = np.flatnonzero(on[1:] & on[:-1]) + 1
         for t in running:

@@ -118,4 +118,4 @@ def held_back_mw(generator: Generator) -> Floats:
     """
     widths = np.reshape([s.width_mw for s in generator.segments], (-1, len(generator.min_mw)))
     tops_mw = generator.min_mw + widths.cumsum(axis=0)
-    return np.asarray((tops_mw - generator.rules.edge_mw).clip(0.0, widths))
+    return np.asarray((tops_mw - generator.rules.start_stop_mw).clip(0.0, widths))

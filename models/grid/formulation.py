@@ -24,7 +24,7 @@ from .problem import MAIN, Grid
 PLANNED = ("schedule", "transfer", "interchange", "on", "edge")
 
 
-def arbiter_model(grid: Grid) -> HorizonModel:
+def first_stage_model(grid: Grid) -> HorizonModel:
     """Return the first stage: the constraints (2.1), and the first-stage cost of (2.2).
 
     The variables are the main grid's ``schedule`` by cost segment, the ``transfer`` on each

@@ -35,8 +35,8 @@ class Switching:
     """The rules by which the plan switches a generator on and off. The arrays are by slot.
 
     ``up_slots`` and ``down_slots`` are its minimum up and down times, and ``was_on`` is its state
-    before the first slot. ``edge_mw`` is its start-up and shut-down ramp limit: its greatest output
-    in the slot of a start, and in the last slot before a stop.
+    before the first slot. ``start_stop_mw`` is its start-up and shut-down ramp limit: its greatest
+    output in the slot of a start, and in the last slot before a stop.
     """
 
     up_slots: int
@@ -45,7 +45,7 @@ class Switching:
     was_on: bool
     must_be_on: Bools
     may_be_on: Bools
-    edge_mw: Floats
+    start_stop_mw: Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from ..arrays import Ints
 from ..lp.slots import HorizonModel, repeated_over
 from ..stochastic.program import Agent, Program, indicator
 from .area import Area, area_of
-from .formulation import PLANNED, agent_model, arbiter_model
+from .formulation import PLANNED, agent_model, first_stage_model
 from .problem import MAIN, Grid
 
 
@@ -44,7 +44,7 @@ class GridProgram:
 
 def compile_grid(grid: Grid) -> GridProgram:
     """Return the grid as a two-stage program."""
-    arbiter = arbiter_model(grid)
+    arbiter = first_stage_model(grid)
     parts = [compile_agent(grid, index, arbiter) for index in range(len(grid.agents))]
     agents, layouts = zip(*parts, strict=True)
     program = Program(arbiter.lp, agents, grid.sampler, arbiter.integer)

@@ -202,7 +202,7 @@ class _ConstraintGeneration:
     def _short_settings(self, rounds: int, tolerance: Tolerance) -> Settings:
         """Return the settings for a decomposition that stops after at most ``rounds`` rounds."""
         method: Method = "partition" if self._settings.method == "partition" else "ma-sd"
-        return Settings(method, self._settings.seed, tolerance=tolerance, most_rounds=rounds)
+        return Settings(method, self._settings.seed, tolerance=tolerance, max_rounds=rounds)
 
     def _solve(self, settings: Settings, keeps_commitment: bool = False) -> Solved:
         """Solve with the flowgates so far, leaving the time to screen the plan, and screen it."""

@@ -41,8 +41,8 @@ def switching(unit: UnitRules, limits_mw: Floats, step_mw: Floats, slot_hours: f
     minimum up time that began before the horizon has not yet passed. ``step_mw`` is the ramp limit
     by slot: the most by which output may change from the slot before.
 
-    The result's ``edge_mw`` is the start-up and shut-down ramp limit: the greatest output in the
-    slot of a start, and in the last slot before a stop. It is one slot's ramp, or the minimum
+    The result's ``start_stop_mw`` is the start-up and shut-down ramp limit: the greatest output in
+    the slot of a start, and in the last slot before a stop. It is one slot's ramp, or the minimum
     output if that is more.
     """
 
@@ -51,31 +51,35 @@ def switching(unit: UnitRules, limits_mw: Floats, step_mw: Floats, slot_hours: f
 
     up_slots, down_slots = max(slots(unit.min_up_h), 1), max(slots(unit.min_down_h), 1)
     was_on, may_be_on = unit.initial_h >= 0, np.asarray(limits_mw.any(axis=0))
-    edge_mw = np.maximum(unit.ramp_mw_per_h * slot_hours, limits_mw[0])
+    start_stop_mw = np.maximum(unit.ramp_mw_per_h * slot_hours, limits_mw[0])
     must_be_on = np.zeros(len(may_be_on), dtype=bool)
     if was_on:
-        ramp_down_slots = _slots_to_ramp_down(unit.initial_mw, limits_mw[0], step_mw, edge_mw)
+        ramp_down_slots = _slots_to_ramp_down(unit.initial_mw, limits_mw[0], step_mw, start_stop_mw)
         must_be_on[: max(slots(unit.min_up_h - unit.initial_h), ramp_down_slots)] = True
         must_be_on &= np.logical_and.accumulate(may_be_on)
     else:
         may_be_on[: slots(unit.min_down_h + unit.initial_h)] = False
     if unit.must_run:
         must_be_on = _must_run_states(was_on, may_be_on, up_slots, down_slots)
-    return Switching(up_slots, down_slots, unit.start_cost, was_on, must_be_on, may_be_on, edge_mw)
+    return Switching(
+        up_slots, down_slots, unit.start_cost, was_on, must_be_on, may_be_on, start_stop_mw
+    )
 
 
-def _slots_to_ramp_down(initial_mw: float, min_mw: Floats, step_mw: Floats, edge_mw: Floats) -> int:
+def _slots_to_ramp_down(
+    initial_mw: float, min_mw: Floats, step_mw: Floats, start_stop_mw: Floats
+) -> int:
     """Return for how many slots a unit must stay on before its output is low enough to stop.
 
     Output falls from ``initial_mw`` by ``step_mw`` a slot, but not below ``min_mw``, until it is
-    within the shut-down limit ``edge_mw``. If the initial output is unknown, the unit may stop at
-    once.
+    within the shut-down limit ``start_stop_mw``. If the initial output is unknown, the unit may
+    stop at once.
     """
-    output_mw, shutdown_limit_mw = initial_mw, edge_mw[0]
+    output_mw, shutdown_limit_mw = initial_mw, start_stop_mw[0]
     for slot, step in enumerate(step_mw):
         if not output_mw > shutdown_limit_mw * (1 + _ROUNDING):  # also true if the output is NaN
             return slot
-        output_mw, shutdown_limit_mw = max(output_mw - step, min_mw[slot]), edge_mw[slot]
+        output_mw, shutdown_limit_mw = max(output_mw - step, min_mw[slot]), start_stop_mw[slot]
     return len(step_mw)
 
 

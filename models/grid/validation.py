@@ -8,7 +8,7 @@ from ..lp.blocks import minimise
 from ..lp.program import LinearProgram
 from ..messages import first_few
 from .area import Area, area_of
-from .formulation import agent_model, arbiter_model
+from .formulation import agent_model, first_stage_model
 from .network import Generator
 from .problem import MAIN, Grid
 
@@ -69,7 +69,7 @@ def _balance_conflicts(grid: Grid) -> list[str]:
             f"{most_sales_mw:,.6g} MW away; {_FREE}"
         )
     ramped = [each.name for each in grid.scheduled if each.is_ramp_limited or each.switching]
-    if ramped and not causes and not _is_feasible(arbiter_model(grid).lp):
+    if ramped and not causes and not _is_feasible(first_stage_model(grid).lp):
         causes.append(
             "the main grid's schedule cannot follow its demand within the ramps "
             f"{'and least times ' * any(each.switching for each in grid.scheduled)}of "

@@ -19,6 +19,7 @@ from .problem import NEVER, NONE
 from .timing import (
     FreeMembers,
     book_crew,
+    earliest_setup_end,
     family_before,
     finish,
     first_operation_start,
@@ -27,9 +28,8 @@ from .timing import (
     last_staffed,
     last_start,
     latest_end,
+    latest_setup_start,
     ready_tick,
-    set_up_by,
-    vacated_by,
 )
 
 STAYS_ON = -1  # in place of idle ticks, where the machine is not switched off
@@ -135,7 +135,7 @@ def earliest_start(
     operation, status = shop.operations[index], state.machines[mode.machine]
     free = 0 if operation.fixed_start == 0 and status.last == NONE else status.free
     setup = shop.setups[mode.machine, family_before(operation, status.family), operation.family]
-    set_up = set_up_by(shop.calendars, mode, free, setup.ticks)
+    set_up = earliest_setup_end(shop.calendars, mode, free, setup.ticks)
     ready = max(ready_tick(shop, placed, index, mode), set_up)
     return first_operation_start(shop, operation, mode, ready)
 
@@ -148,7 +148,7 @@ def place(shop: ShopArrays, placed: Records, state: BuilderState, index: int, st
     status = state.machines[mode.machine]
     own.old_family, own.previous = family_before(operation, status.family), status.last
     ticks = shop.setups[mode.machine, own.old_family, operation.family].ticks
-    latest = vacated_by(shop.calendars, mode, min(start, shop.horizon), ticks)
+    latest = latest_setup_start(shop.calendars, mode, min(start, shop.horizon), ticks)
     target = first_start(
         shop.calendars, mode, max(min(own.setup_start, latest), status.free), ticks
     )
@@ -198,7 +198,9 @@ def pull_back(shop: ShopArrays, schedule: Schedule, state: BuilderState) -> None
             after = placed[status.last]
             setup = shop.setups[mode.machine, operation.family, unsigned(status.family)]
             begins = min(after.start, shop.horizon)
-            end_by = min(end_by, vacated_by(calendars, shop.modes[after.mode], begins, setup.ticks))
+            end_by = min(
+                end_by, latest_setup_start(calendars, shop.modes[after.mode], begins, setup.ticks)
+            )
         end_by = min(end_by, finish(calendars, mode, own.start, mode.ticks))
         start = last_start(calendars, mode, end_by, mode.ticks)
         if operation.fixed_start != NONE:

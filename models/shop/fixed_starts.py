@@ -14,7 +14,7 @@ from ..arrays import Ints
 from .arrays import ShopArrays, arrays_of, interpreted
 from .diagnosis import earliest_times
 from .problem import NONE, ShopProblem
-from .timing import finish, first_operation_start, set_up_by
+from .timing import earliest_setup_end, finish, first_operation_start
 
 
 class Clash(NamedTuple):
@@ -178,7 +178,10 @@ def _setups_without_room(
         could_bridge = (modes.machine == machine) & (modes.ticks <= booking.start - before.end)
         sources = np.append(family[modes.operation[could_bridge]], family[before.operation])
         least = ticks[sources[sources != operation.family]].min(initial=ticks[sources[-1]])
-        if set_up_by(shop.calendars, shop.modes[booking.mode], before.end, least) > booking.start:
+        if (
+            earliest_setup_end(shop.calendars, shop.modes[booking.mode], before.end, least)
+            > booking.start
+        ):
             yield Clash(booking.operation, "its setup has no room after", before.operation)
 
 

@@ -115,7 +115,7 @@ def performance_ratios(fronts: Sequence[Sequence[Point]]) -> list[float]:
     return [float(np.mean(np.any(match.all(axis=2), axis=1))) for match in matches]
 
 
-def corner(*fronts: Floats) -> Floats:
+def reference_point(*fronts: Floats) -> Floats:
     """Return a reference point for hypervolumes, 10% beyond the box that holds these fronts.
 
     Where the box has no width, its distance from 0 stands in, or 1 if that is more.
@@ -127,9 +127,9 @@ def corner(*fronts: Floats) -> Floats:
     return beyond
 
 
-def hypervolume(front: Floats, corner: Floats) -> float:
-    """Return the area that a front dominates, up to the corner."""
-    return float(moocore.hypervolume(front, ref=corner))
+def hypervolume(front: Floats, reference: Floats) -> float:
+    """Return the area that a front dominates, up to the reference point."""
+    return float(moocore.hypervolume(front, ref=reference))
 
 
 def _below(value: float, other: float) -> bool:

@@ -133,7 +133,7 @@ def family_before(operation: Record, machine_family: int) -> int:
 
 
 @inlined
-def set_up_by(calendars: Records, mode: Record, free: int, ticks: int) -> int:
+def earliest_setup_end(calendars: Records, mode: Record, free: int, ticks: int) -> int:
     """Return the earliest end of a setup of ``ticks``, on a machine that is free from ``free``."""
     if mode.calendar == ALWAYS_OPEN or ticks == 0:
         return free + ticks
@@ -141,7 +141,7 @@ def set_up_by(calendars: Records, mode: Record, free: int, ticks: int) -> int:
 
 
 @inlined
-def vacated_by(calendars: Records, mode: Record, start: int, ticks: int) -> int:
+def latest_setup_start(calendars: Records, mode: Record, start: int, ticks: int) -> int:
     """Return the latest tick at which a setup of ``ticks`` can begin and still end by ``start``."""
     if mode.calendar == ALWAYS_OPEN or ticks == 0:
         return start - ticks

@@ -13,7 +13,7 @@ from ..executor import SERIAL, Executor
 from ..seeds import stream
 from ..statistics import Interval, PairedTest, cvar, expectation, paired_test
 from .evaluation import Evaluation, evaluate
-from .feasibility import NoResponseError
+from .feasibility import InfeasibleRecourseError
 from .forms import wait_and_see
 from .program import Agent, Program
 from .recourse import recourse_lp
@@ -87,7 +87,7 @@ def _vss(
     )
     try:
         mean_value = evaluate(program, plan, evaluation.outcomes[:count], probabilities, executor)
-    except NoResponseError:
+    except InfeasibleRecourseError:
         return None
     return paired_test(mean_value.totals, evaluation.totals[:count], probabilities)
 

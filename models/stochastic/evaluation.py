@@ -223,7 +223,7 @@ def _evaluate_batch(program: Program, batch: _Batch) -> _BatchResult:
         agent = program.agents[index]
         lp, plan = recourse_lp(agent), batch.plan[agent.plan_columns]
         seen = batch.outcomes[:, agent.outcome_columns]
-        for n in nearest_next(seen):
+        for n in nearest_neighbour_order(seen):
             response = lp.solve(plan, seen[n])
             costs[n, column] = response.cost
             if batch.observe is not None:
@@ -240,7 +240,7 @@ def _evaluate_batch(program: Program, batch: _Batch) -> _BatchResult:
     return _BatchResult(costs, observed, readings, 0.0)
 
 
-def nearest_next(outcomes: Floats) -> list[int]:
+def nearest_neighbour_order(outcomes: Floats) -> list[int]:
     """Return a nearest-neighbour order of the outcomes, in which warm starts need few pivots."""
     order, left = [0], list(range(1, len(outcomes)))
     while left:

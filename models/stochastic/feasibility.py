@@ -40,7 +40,7 @@ class FeasibilityCut:
     outcome: Floats
 
 
-class NoResponseError(SolverError):
+class InfeasibleRecourseError(SolverError):
     """A plan leaves an agent no feasible response. ``cut`` excludes that plan."""
 
     def __init__(self, message: str, cut: FeasibilityCut) -> None:

@@ -14,7 +14,7 @@ from ..arrays import Floats
 from ..deadline import Deadline
 from ..errors import InfeasibleError
 from ..lp.blocks import Basis, BlockSolver, Optimum
-from .feasibility import NoResponseError, feasibility_cut
+from .feasibility import InfeasibleRecourseError, feasibility_cut
 from .program import Agent, used_columns
 
 Response = Optimum
@@ -51,7 +51,7 @@ class RecourseLp:
         """Return the optimal recourse for a plan and an outcome.
 
         They hold only the components in the agent's ``plan_columns`` and ``outcome_columns``.
-        Raises ``NoResponseError``, with a feasibility cut, if the LP is infeasible.
+        Raises ``InfeasibleRecourseError``, with a feasibility cut, if the LP is infeasible.
         """
         lp, rows, columns = self._lp, self._rows, self._columns
         shift = self._by_plan @ plan + self._by_outcome @ outcome
@@ -62,7 +62,9 @@ class RecourseLp:
             return self._solver.solve(deadline)
         except InfeasibleError as error:
             cut = feasibility_cut(self._agent, plan, outcome)
-            raise NoResponseError(f"{self._what} is infeasible under the plan", cut) from error
+            raise InfeasibleRecourseError(
+                f"{self._what} is infeasible under the plan", cut
+            ) from error
 
     def basis(self) -> Basis:
         """Return the basis of the last solve."""

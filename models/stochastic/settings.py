@@ -29,7 +29,7 @@ class Settings:
     - ``replications`` is the number of independent runs of SD that are combined.
     - ``effort`` multiplies the first sample of improved SD and the LPs that it solves in a round,
       and the sample and the work limits of ``partition``.
-    - ``most_rounds`` limits the rounds of improved SD, ``lshaped`` and ``partition``.
+    - ``max_rounds`` limits the rounds of improved SD, ``lshaped`` and ``partition``.
     """
 
     method: Method = "auto"
@@ -40,7 +40,7 @@ class Settings:
     tolerance: Tolerance = "nominal"
     replications: int = 1
     effort: int = 1
-    most_rounds: int = 1000
+    max_rounds: int = 1000
 
     @property
     def relative_gap(self) -> float:

@@ -15,7 +15,7 @@ from ..lp.highs import OutOfTimeError
 from ..scenarios.sampler import Listed
 from .decompose import solve_decomposed
 from .extensive import PROVEN_NONZEROS, solve_extensive
-from .feasibility import GIVEN_UP, MOST_CUTS, NoResponseError, with_cut
+from .feasibility import GIVEN_UP, MOST_CUTS, InfeasibleRecourseError, with_cut
 from .partition.method import solve_partitioned
 from .program import Program
 from .settings import Method, Settings
@@ -45,7 +45,7 @@ def solve(
         try:
             solution = _solve(program, settings, executor, deadline, warm)
             return replace(solution, warnings=(*warnings, *solution.warnings))
-        except NoResponseError as error:
+        except InfeasibleRecourseError as error:
             program, warm = with_cut(program, error.cut), None
     raise SolverError(GIVEN_UP)
 

@@ -13,7 +13,7 @@ from ...models.grid.loading import OVERLOAD
 from ...models.grid.problem import Grid
 from ...models.grid.solve import Solved, solve_grid, verify_grid
 from ...models.grid.validation import require_feasible
-from ..two_stage import confirmed, verified
+from ..two_stage import verified, verify_or_solve_again
 from .result import grid_result
 
 
@@ -34,10 +34,10 @@ def verify(
 ) -> xr.Dataset:
     """Evaluate the plan, and return the result dataset with a warning of any overload.
 
-    If the evaluation contradicts the solver's estimate, ``confirmed`` plans again on a larger
-    sample.
+    If the evaluation contradicts the solver's estimate, ``verify_or_solve_again`` plans again on a
+    larger sample.
     """
-    solved, evaluation = confirmed(
+    solved, evaluation = verify_or_solve_again(
         study,
         solution,
         lambda settings, deadline: solve_grid(problem, settings, executor, deadline),

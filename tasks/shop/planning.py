@@ -82,7 +82,7 @@ def problem_in(inputs: xr.Dataset, outcomes: Listed) -> ShopProblem:
     return _without_unreachable_charges(problem_of(inputs, energy_in(inputs, outcomes)))
 
 
-def price_schedule(inputs: xr.Dataset, schedule: Schedule, outcomes: Floats) -> Floats:
+def schedule_costs(inputs: xr.Dataset, schedule: Schedule, outcomes: Floats) -> Floats:
     """Return a schedule's energy cost in each of ``outcomes``, shaped (outcome, series, slot)."""
     problem = problem_in(inputs, Listed.equally_likely(outcomes))
     return EnergyRecourse(problem.energy).billed_costs(load_kw(problem, schedule))[0]

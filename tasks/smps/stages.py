@@ -20,14 +20,14 @@ from ...models.errors import SolverError
 from ...models.executor import Executor
 from ...models.stochastic.evaluation import Evaluation
 from ...models.stochastic.evaluation import verify as verify_plan
-from ...models.stochastic.feasibility import GIVEN_UP, MOST_CUTS, NoResponseError, with_cut
+from ...models.stochastic.feasibility import GIVEN_UP, MOST_CUTS, InfeasibleRecourseError, with_cut
 from ...models.stochastic.program import Program
 from ...models.stochastic.recourse import Response
 from ...models.stochastic.settings import Settings
 from ...models.stochastic.solution import Solution
 from ...models.stochastic.solve import solve as solve_program
 from ..layout import laid_out
-from ..two_stage import confirmed, verified
+from ..two_stage import verified, verify_or_solve_again
 from .layout import VARIABLES
 
 
@@ -43,7 +43,7 @@ def build(study: SmpsStudy, inputs: xr.Dataset) -> Program:
 
 @dataclass(frozen=True, eq=False)
 class SolvedProgram:
-    """A solution, in the form of ``HasSolution`` that ``tasks.two_stage.confirmed`` takes."""
+    """A solution, as the ``HasSolution`` that ``verify_or_solve_again`` takes."""
 
     solution: Solution
 
@@ -81,13 +81,13 @@ def verify(
                 return found, verify_plan(
                     problem, plan + 0.0, seed, executor, observe=_values, **how
                 )
-            except NoResponseError as error:
+            except InfeasibleRecourseError as error:
                 program = with_cut(program, error.cut)
             spent_s = found.solution.solve_seconds
             found = solve_again(settings, Deadline(study.solve.time_limit_s, spent_s))
         raise SolverError(GIVEN_UP)
 
-    solved, evaluation = confirmed(study, solution, solve_again, evaluated)
+    solved, evaluation = verify_or_solve_again(study, solution, solve_again, evaluated)
     costs = verified(problem, solved.solution, evaluation, study.verify, executor)
     mean_rhs = inputs["row_rhs"].to_numpy().copy()
     mean_rhs[inputs["random_row"]] = costs["probability"].to_numpy() @ evaluation.outcomes

@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from wattloom.data_catalog.download.client import Client, Patience
+from wattloom.data_catalog.download.client import Client, RetryLimits
 from wattloom.data_catalog.download.service import COMED, NREL, URDB
 
 
@@ -90,6 +90,6 @@ def get(waits, notices):
     """Asks the stand-in as NREL, noting waits instead of sleeping."""
 
     def get(**patience):
-        return Client(notices.append, Patience(**patience), waits.append).get(NREL, "/data", {})
+        return Client(notices.append, RetryLimits(**patience), waits.append).get(NREL, "/data", {})
 
     return get

@@ -44,6 +44,17 @@ def test_each_combination_is_a_row_with_its_own_cost(bakery, store):
     assert inspection.recheck(version) == []
 
 
+@pytest.mark.parametrize(("past_only", "kwh"), [(True, 20), (False, 60)])
+def test_a_case_sees_no_later_file_than_its_study_would(bakery, store, past_only, kwh):
+    orders = bakery.with_name("orders.csv").read_text()
+    bakery.with_name("o_2020-06-01.csv").write_text(orders)
+    bakery.with_name("o_2020-06-05.csv").write_text(orders.replace(",10\n", ",30\n"))
+    keys = {"horizon.date": "2020-06-01", "horizon.time_zone": "UTC"}
+    keys |= {"shop.operations": "o_{latest}.csv", "scenarios.past_only": past_only}
+    version = api.sweep(bakery, {PRICE: [0.5]}, overrides=keys, store=store)
+    assert list(table(version)["verified_cost"]) == pytest.approx([0.5 * kwh])
+
+
 def test_a_case_equals_the_run_of_the_same_study(bakery, store):
     swept = api.sweep(bakery, {"shop.idle_kw": [1]}, store=store)
     alone = api.run(bakery, overrides={"shop.idle_kw": 1}, store=store)

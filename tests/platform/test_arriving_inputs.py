@@ -21,7 +21,7 @@ TOKEN = "made/up+token0for0tests"
 
 @pytest.fixture(autouse=True)
 def no_waiting(monkeypatch):
-    monkeypatch.setattr(web_files, "PATIENCE", replace(web_files.PATIENCE, first_wait_s=0))
+    monkeypatch.setattr(web_files, "RETRY_LIMITS", replace(web_files.RETRY_LIMITS, first_wait_s=0))
 
 
 @pytest.fixture

@@ -5,11 +5,11 @@ import pytest
 
 from wattloom.models.shop.front import (
     Point,
-    corner,
     hypervolume,
     non_dominated,
     objectives,
     performance_ratios,
+    reference_point,
     super_front,
 )
 
@@ -36,10 +36,10 @@ def test_a_shared_point_counts_for_both_fronts():
 
 def test_hypervolume_reaches_a_tenth_beyond_the_box():
     front = np.array([[10.0, -2.0], [20.0, -7.0]])
-    assert corner(front) == pytest.approx([21, -1.5])
-    assert hypervolume(front, corner(front)) == pytest.approx(11 * 0.5 + 1 * 5)
+    assert reference_point(front) == pytest.approx([21, -1.5])
+    assert hypervolume(front, reference_point(front)) == pytest.approx(11 * 0.5 + 1 * 5)
 
 
 def test_a_single_point_has_some_hypervolume():
     front = np.array([[200.0, 0.0]])
-    assert hypervolume(front, corner(front)) == pytest.approx(20 * 0.1)
+    assert hypervolume(front, reference_point(front)) == pytest.approx(20 * 0.1)

@@ -167,7 +167,7 @@ class Breach:
         has_setup = self.at("setup_from") >= 0
         return has_setup and self.put("setup_end_tick", (0, self.own), self.at("setup_start_tick"))
 
-    def true_minutes(self):
+    def snapped_minutes(self):
         is_rounded = self.result["mode_minutes"].values[self.mode] % 30 > 0
         differs = (
             self.result["mode_power_kw"].values[self.mode] not in self.result["idle_kw"].values
@@ -214,7 +214,7 @@ class Breach:
         ("length", ["wrong length"]),
         ("overlap", ["overlaps another"]),
         ("setup", ["setup that is missing"]),
-        ("true_minutes", ["but the schedule draws"]),
+        ("snapped_minutes", ["but the schedule draws"]),
         ("cold_start", ["finds its machine off"]),
         ("short_warm_up", ["before its machine is warm"]),
         ("early_shut_down", ["shut down too soon"]),

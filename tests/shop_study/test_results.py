@@ -9,7 +9,7 @@ from wattloom.data_catalog.store import netcdf
 from wattloom.models.shop.schedule import schedule_from
 from wattloom.tasks import shop as stages
 from wattloom.tasks.shop.layout import VARIABLES
-from wattloom.tasks.shop.planning import price_schedule
+from wattloom.tasks.shop.planning import schedule_costs
 
 EARLY = [([0, 2, 2, 3], [0, 2, 2, 3])]  # 280 kWh: 50, 50, 120, 30 and 30 kW
 SUNNY = {
@@ -93,7 +93,7 @@ def test_the_result_has_every_variable_and_opens_in_plain_xarray(rich_result, wo
 def test_a_given_schedule_is_priced_on_given_outcomes(rich_shop, rich_result, rich_schedules):
     inputs = rich_shop().inputs()
     schedule = schedule_from(rich_shop().problem(), *map(np.array, rich_schedules[1]))
-    costs = price_schedule(inputs, schedule, sampler_of(inputs).values[::-1])
+    costs = schedule_costs(inputs, schedule, sampler_of(inputs).values[::-1])
     np.testing.assert_allclose(costs, rich_result["scenario_cost"][1, ::-1])
 
 

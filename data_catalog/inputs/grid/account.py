@@ -21,7 +21,7 @@ import xarray as xr
 from ....models.arrays import Floats
 from ..scenarios.request import KW_PER_UNIT
 from ..state.previous import PreviousPlan
-from ..state.reports import LATEST_READING, metered_kw
+from ..state.reports import MAX_READING_DELAY, metered_kw
 
 _FAR_MW = 1e6  # how far a curve is extended, for readings beyond a generator's limits
 
@@ -118,12 +118,12 @@ def _curves(plan: xr.Dataset) -> tuple[Floats, Floats]:
 def _recent_slots(previous: PreviousPlan) -> xr.Dataset:
     """Return the slots that the previous plan carried over, without those of old plans.
 
-    A plan's slots are dropped together, once the last of them ended ``LATEST_READING`` (a week) or
-    more ago.
+    A plan's slots are dropped together, once the last of them ended ``MAX_READING_DELAY`` (a week)
+    or more ago.
     """
     past = previous.plan[[name for name in previous.plan if str(name).startswith("past_")]]
     versions = past["past_version"].values
-    is_recent = past["past_end"].values > previous.until - LATEST_READING
+    is_recent = past["past_end"].values > previous.until - MAX_READING_DELAY
     return past.isel(past=np.isin(versions, versions[is_recent]))
 
 

@@ -15,7 +15,7 @@ from ...limits import MAX_DEMAND_BUSES
 from ...study.grid import DemandKeys, GridStudy
 from ...study.series import Series
 from ..scenarios.known import known_series
-from ..scenarios.read import largest_of
+from ..scenarios.read import series_maxima
 from ..scenarios.request import KW_PER_UNIT
 from .agents import name_problems, unknown_claims
 from .slots import per_slot, profile
@@ -99,7 +99,7 @@ def read_demand(
 
 def peak_demand_mw(inputs: xr.Dataset) -> float:
     """Return the peak of all known demand, plus the largest value of each uncertain one."""
-    uncertain_mw = largest_of(inputs)[inputs.sizes["renewable"] :].sum()
+    uncertain_mw = series_maxima(inputs)[inputs.sizes["renewable"] :].sum()
     return float(inputs["known_demand_mw"].to_numpy().sum(axis=0).max() + uncertain_mw)
 
 

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from ....models.errors import InputError
 from ...intake import Intake
 from ...limits import MAX_DEVICES
-from ...readers.tables.columns import Column, identifying
+from ...readers.tables.columns import Column, id_aliases
 from ...readers.tables.read import Table, read_table
 from ...study.base import Section
 from ...study.grid import DemandKeys, FlexibleKeys, GeneratorKeys, GridStudy, RenewableKeys
@@ -47,12 +47,12 @@ def _numbers(unit: str | None, *names: str) -> list[Column]:
     return [Column(name, "number", unit=unit, default=math.nan) for name in names]
 
 
-_BUS = Column("bus", "integer", identifying("bus"), default=-1, at_least=0)
+_BUS = Column("bus", "integer", id_aliases("bus"), default=-1, at_least=0)
 _HISTORY = {"history": "history", "forecast": "forecast"}
 _GENERATORS = _TableSpec(
     "network.generators",
     [
-        Column("generator", aliases=("name", *identifying("generator", "gen", "unit"))),
+        Column("generator", aliases=("name", *id_aliases("generator", "gen", "unit"))),
         _BUS,
         *_numbers("MW", "available_mw", "initial_mw"),
         *(

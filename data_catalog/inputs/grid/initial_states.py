@@ -22,7 +22,7 @@ from ...readers.tables.read import Table
 from ...study.base import Horizon
 from ..scenarios.request import KW_PER_UNIT
 from ..state.previous import READING, PreviousPlan, start_of
-from ..state.reports import LATEST_READING, latest_rows, metered_kw
+from ..state.reports import MAX_READING_DELAY, latest_rows, metered_kw
 
 _HOUR = pd.Timedelta(hours=1)
 _JUST_NOW_H = 1e-6  # the shortest time off, since an initial_h of 0 would mean on
@@ -88,10 +88,10 @@ def initial_states(
 
     ``rows`` maps each name or alias to a generator's index. A generator that is neither in the
     previous plan nor observed keeps the study's values. Observations from before the previous
-    plan's start are ignored, or without such a plan those older than ``LATEST_READING``.
+    plan's start are ignored, or without such a plan those older than ``MAX_READING_DELAY``.
     """
     start, names = start_of(horizon), inputs["generator"].values.tolist()
-    oldest_h = -((start - previous.start) if previous else LATEST_READING) / _HOUR
+    oldest_h = -((start - previous.start) if previous else MAX_READING_DELAY) / _HOUR
     planned = dict(_planned_trajectories(previous)) if previous else {}
     reports = defaultdict[int, list[_Observation]](list)
     for row, report in (*_readings(meters, rows, horizon), *_statuses(status, rows, start, intake)):
@@ -151,7 +151,7 @@ def _readings(
 ) -> Iterator[tuple[int, _Observation]]:
     """Yield a generator's index and its mean output, for each recent slot that its meter covers."""
     slot = pd.Timedelta(minutes=horizon.slot_minutes)
-    edges = pd.date_range(end=start_of(horizon), periods=LATEST_READING // slot + 1, freq=slot)
+    edges = pd.date_range(end=start_of(horizon), periods=MAX_READING_DELAY // slot + 1, freq=slot)
     edges_h = ((edges - edges[-1]) / _HOUR).tolist()
     for name, meter in meters.items():
         output_mw = metered_kw(meter, edges) / KW_PER_UNIT["MW"]

@@ -13,7 +13,7 @@ from ...intake import Intake
 from ...limits import MAX_BUS_SLOTS, MAX_BUSES, MAX_LINES
 from ...readers.matpower.pglib import case_file
 from ...readers.matpower.read import read_case
-from ...readers.tables.columns import Column, identifying
+from ...readers.tables.columns import Column, id_aliases
 from ...readers.tables.read import Table
 from ...study.base import LARGEST
 from ...study.grid import GridStudy
@@ -30,7 +30,7 @@ def _bus(name: str, *aliases: str) -> Column:
 
 
 _BUSES = [
-    _bus("bus", *identifying("bus", "node")),
+    _bus("bus", *id_aliases("bus", "node")),
     Column("area", "integer", default=1, at_least=0, at_most=LARGEST),
     Column(
         "demand_mw", "number", ("load_mw", "pd_mw"), "MW", 0.0, at_least=-LARGEST, at_most=LARGEST
@@ -41,7 +41,7 @@ _LINES = [
     _bus("to", "to_bus", "bus1", "tbus"),
     Column("reactance", "number", ("x", "reactance_ohm"), at_least=-LARGEST, at_most=LARGEST),
     Column("rating_mw", "number", ("limit_mw",), "MW", math.inf, above=0, at_most=LARGEST),
-    Column("name", aliases=identifying("line"), default=""),
+    Column("name", aliases=id_aliases("line"), default=""),
 ]
 
 

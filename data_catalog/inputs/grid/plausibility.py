@@ -3,7 +3,7 @@
 import xarray as xr
 
 from ...study.grid import GridStudy
-from ..scenarios.read import largest_of
+from ..scenarios.read import series_maxima
 from .demand import peak_demand_mw
 
 _FAR_ABOVE = 10  # a plant's output is suspect above this many times the grid's peak demand
@@ -59,7 +59,7 @@ def _outsized_output(inputs: xr.Dataset) -> list[str]:
     """Warn of each plant whose output in a file of scenarios dwarfs the grid's demand."""
     if "listed_value" not in inputs:
         return []
-    demand_mw, peaks_mw = peak_demand_mw(inputs), largest_of(inputs)[: inputs.sizes["renewable"]]
+    demand_mw, peaks_mw = peak_demand_mw(inputs), series_maxima(inputs)[: inputs.sizes["renewable"]]
     return [
         f"scenarios.file gives {name} up to {peak_mw:,.6g} MW, but the whole grid's demand peaks "
         f"at {demand_mw:,.6g} MW; is its column in kW?"

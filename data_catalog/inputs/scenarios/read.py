@@ -77,7 +77,7 @@ def forecast_of(inputs: xr.Dataset) -> Floats:
     return np.where(np.isnan(forecast), mean, forecast)
 
 
-def largest_of(inputs: xr.Dataset) -> Floats:
+def series_maxima(inputs: xr.Dataset) -> Floats:
     """Return each series' largest value, among those listed or in its history."""
     if "listed_value" in inputs:
         return np.asarray(inputs["listed_value"].to_numpy().max(axis=(0, 2)))

@@ -23,7 +23,7 @@ from ...readers.series.resample import resample
 from ...study.base import Horizon
 from ...study.shop import ShopStudy
 from ..state.previous import PreviousPlan, start_of
-from ..state.reports import LATEST_READING, metered_kw
+from ..state.reports import MAX_READING_DELAY, metered_kw
 from ..tariff import tariff_prices
 from .demand import demand_charges
 
@@ -277,10 +277,10 @@ def _typed_month(first_day: Any) -> str:
 def _past_edges(horizon: Horizon) -> pd.DatetimeIndex:
     """Return the UTC edges of the past slots, which end at the horizon's start.
 
-    They begin with the month that holds the day ``LATEST_READING`` (a week) before that start.
+    They begin with the month that holds the day ``MAX_READING_DELAY`` (a week) before that start.
     """
     start, slot = start_of(horizon), pd.Timedelta(minutes=horizon.slot_minutes)
-    opening = (horizon.clock()[0] - LATEST_READING).normalize().replace(day=1)
+    opening = (horizon.clock()[0] - MAX_READING_DELAY).normalize().replace(day=1)
     first = opening.tz_localize(horizon.time_zone, ambiguous=True, nonexistent="shift_forward")
     return pd.date_range(end=start, periods=(start - first.tz_convert(None)) // slot + 1, freq=slot)
 
@@ -315,5 +315,5 @@ def _report_readings(
     if ends.size:
         last = ends[-1].tz_localize("UTC").tz_convert(horizon.time_zone)
         intake.understood(name, used=f"{ends.size:,} slots, up to {last:%Y-%m-%d %H:%M}")
-    if not ends.size or edges[-1] - ends[-1] > LATEST_READING:
+    if not ends.size or edges[-1] - ends[-1] > MAX_READING_DELAY:
         intake.warn(f"state.meter: {name} has no reading from the week before the horizon")

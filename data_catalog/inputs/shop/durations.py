@@ -36,7 +36,7 @@ def touched(spans: Floats, length: int, count: int) -> tuple[Bools, bool]:
     return periods, bool((below != above).any())
 
 
-def true_minutes(table: Table, minutes: Floats, study: ShopStudy, intake: Intake) -> Floats:
+def snapped_minutes(table: Table, minutes: Floats, study: ShopStudy, intake: Intake) -> Floats:
     """Return each row's duration, snapped to whole ticks where it is within the tolerance.
 
     Other durations are returned unchanged, with a warning that the schedule rounds them up.

@@ -18,7 +18,7 @@ from ...limits import MAX_MACHINE_VALUES, MAX_WORK_CENTRE
 from ...readers.tables.columns import Column
 from ...readers.tables.read import Table
 from ...study.shop import MAX_KW, Shop, ShopStudy
-from .durations import tick_word, true_minutes
+from .durations import snapped_minutes, tick_word
 from .names import Names, in_order, known_names, positions, repeats, respelled
 from .operations import Orders
 from .progress import NO_MACHINE
@@ -163,7 +163,7 @@ def _switching(
     for name in (column.name for column in _SWITCHING):
         values = np.empty(0) if table is None else table[name]
         if table is not None and name.endswith("minutes"):
-            minutes = true_minutes(table, np.nan_to_num(values), study, intake)
+            minutes = snapped_minutes(table, np.nan_to_num(values), study, intake)
             values = np.where(np.isnan(values), np.nan, minutes)
         found[name] = _by_machine(table, name, values, np.nan, machines, intake).astype(float)
     for step in ("warm_up", "shut_down"):
@@ -219,7 +219,10 @@ def _setups(
     columns = ["from_family", "to_family"]
     old, new = known_names(table, columns, families, "family", intake, finished_families)
     _refuse_repeats(table, [machine, old, new], "setup", intake)
-    lengths, family_at = true_minutes(table, table["minutes"], study, intake), positions(families)
+    lengths, family_at = (
+        snapped_minutes(table, table["minutes"], study, intake),
+        positions(families),
+    )
     for row in machines.general_first(machine):
         if old[row] == new[row] and lengths[row]:
             intake.problems.append(

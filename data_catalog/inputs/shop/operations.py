@@ -19,13 +19,13 @@ from ....models.errors import InputError
 from ....models.messages import listing, quoted
 from ...intake import Intake
 from ...limits import MAX_MODES, MAX_OPERATIONS
-from ...readers.tables.columns import Column, identifying
+from ...readers.tables.columns import Column, id_aliases
 from ...readers.tables.read import Table
 from ...study.shop import ShopStudy
 from ...study.tables import TableFile
 from .assemblies import read_links
 from .crews import CREW, crews_needed
-from .durations import ticks_up, true_minutes
+from .durations import snapped_minutes, ticks_up
 from .names import Names, folded, in_order, loose_parts, names_in, one_spelling, positions, repeats
 from .opening import ShopOpening
 from .order_book import order_book
@@ -44,7 +44,7 @@ from .tables import (
 
 ONE_FAMILY = "default"  # the setup family of a job that names none
 
-_STEP_ALIASES = identifying("step", "operation", "op", "sequence", "seq")
+_STEP_ALIASES = id_aliases("step", "operation", "op", "sequence", "seq")
 _EACH_ALIASES = tuple(
     f"{length}_{each}"
     for length in ("time", "run_time", "minutes", "min", "hours", "seconds")
@@ -52,7 +52,7 @@ _EACH_ALIASES = tuple(
 )
 _AFTER_ALIASES = ("predecessor", "predecessors", "after_job", "after_jobs", "depends_on")
 _COLUMNS = (
-    Column("job", aliases=(*identifying("job", "order", "work_order"), "job_name")),
+    Column("job", aliases=(*id_aliases("job", "order", "work_order"), "job_name")),
     Column("step", "integer", _STEP_ALIASES, optional=True, at_least=0),
     MACHINE,
     replace(
@@ -293,7 +293,7 @@ def _modes(
         {
             "mode_operation": operation,
             "mode_machine": list(_machines(table, other_machines, intake)),
-            "mode_minutes": true_minutes(table, _minutes(table, intake), study, intake),
+            "mode_minutes": snapped_minutes(table, _minutes(table, intake), study, intake),
             "mode_power_kw": table["power_kw"],
             "mode_crew": crews_needed(table, crews, study.shop.crews is not None, intake),
             "mode_can_pause": yes_or_no(table, "can_pause", study.shop.can_pause, intake),

@@ -9,7 +9,7 @@ from ....models.arrays import Floats
 from ....models.errors import InputError
 from ....models.shop import problem
 from ...intake import Intake
-from ...readers.tables.units import currency_of, is_too_dear
+from ...readers.tables.units import currency_of, is_implausible_price
 from ...study.base import Horizon
 from ...study.scenarios import Uncertain
 from ...study.series import Series
@@ -161,7 +161,7 @@ def _check_typed_prices(study: ShopStudy, currency: str, intake: Intake) -> None
     for key, given in zip(_PRICE_KEYS, prices, strict=True):
         if not (given and isinstance(given, float | tuple)):
             continue
-        if is_too_dear(level := float(np.median(given)), currency):
+        if is_implausible_price(level := float(np.median(given)), currency):
             intake.warn(
                 f"{key} is about {level:g} {currency} per kWh; "
                 "divide it by 100 if it is in cents, or by 1,000 if it is per MWh"

@@ -9,7 +9,7 @@ import numpy as np
 from ....models.arrays import Bools, Ints
 from ....models.messages import quoted
 from ...intake import Intake
-from ...readers.tables.columns import Column, identifying
+from ...readers.tables.columns import Column, id_aliases
 from ...readers.tables.read import Table, read_table
 from ...readers.tables.stamps import on_wall_clock
 from ...study.shop import MAX_KW
@@ -21,7 +21,7 @@ _ANSWERS = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "x", "✓", "done"), True),
     **dict.fromkeys(("no", "n", "false", "f", "0", "-"), False),
 }
-_STATIONS = identifying("machine", "resource", "work_center", "work_centre", "workstation")
+_STATIONS = id_aliases("machine", "resource", "work_center", "work_centre", "workstation")
 
 MACHINE = Column("machine", aliases=(*_STATIONS, "machine_name"))
 MINUTES = Column("minutes", "number", ("duration", "time"), "min", at_least=0, at_most=MAX_MINUTES)

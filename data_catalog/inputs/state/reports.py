@@ -20,7 +20,7 @@ from ...catalog.series import open_series
 from ...intake import Intake
 from ...limits import MAX_STATUS_ROWS
 from ...readers.series.resample import resample
-from ...readers.tables.columns import Column, identifying
+from ...readers.tables.columns import Column, id_aliases
 from ...readers.tables.read import Table, read_table
 from ...study.base import LARGEST, Horizon
 from ...study.series import Series
@@ -31,7 +31,7 @@ from .previous import start_of
 
 Value = TypeVar("Value")
 
-LATEST_READING = pd.Timedelta(days=7)  # how late a reading may come, and still count
+MAX_READING_DELAY = pd.Timedelta(days=7)  # how late a reading may come, and still count
 
 
 def _amount(name: str, aliases: tuple[str, ...], unit: str, least: float = 0.0) -> Column:
@@ -41,8 +41,8 @@ def _amount(name: str, aliases: tuple[str, ...], unit: str, least: float = 0.0) 
 
 _STATUS = (
     Column("at", "stamp", ("time", "as_of", "timestamp"), default=NO_DATE),
-    Column("job", aliases=identifying("job", "order", "work_order"), default=""),
-    Column("step", "integer", identifying("step", "operation", "op"), default=-1, at_least=0),
+    Column("job", aliases=id_aliases("job", "order", "work_order"), default=""),
+    Column("step", "integer", id_aliases("step", "operation", "op"), default=-1, at_least=0),
     Column("done", aliases=("is_done", "finished"), default=""),
     _amount("remaining_minutes", ("remaining", "remaining_time", "time_left"), "min"),
     replace(MACHINE, default=""),

@@ -12,7 +12,7 @@ from ...study.series import Stamps
 from ..tables.stamps import DAY, HOUR, offset_name, to_instants
 from .daylight import middle_of_output, wrapped
 from .records import Conventions, Records, Request
-from .zones import FileZone, standard_lead, standard_time
+from .zones import FileZone, standard_time, standard_utc_offset
 
 # Added to longitude / 15 before rounding to an offset, since most of a time zone lies west of its
 # meridian.
@@ -89,7 +89,7 @@ def _contradicts(zone: str, conventions: Conventions, wall: Floats) -> bool:
     if conventions.zone in (None, zone):
         return False
     own, sample = str(conventions.zone), wall[:: len(wall) // _SAMPLED_STAMPS + 1]
-    if conventions.layout == "table" and standard_lead(own, wall[0]) == standard_lead(
+    if conventions.layout == "table" and standard_utc_offset(own, wall[0]) == standard_utc_offset(
         zone, wall[0]
     ):
         return False
@@ -136,5 +136,5 @@ def _zone_by_sun(records: Records) -> str | None:
 def _zone_by_longitude(longitude: float, records: Records, study_zone: str | None) -> str:
     """The study's standard time if the site could be in it, else that of a meridian near it."""
     hours = longitude / 15 + _ZONES_LEAN_WEST_HOURS
-    lead = standard_lead(study_zone, records.moments.wall[0]) if study_zone else np.inf
+    lead = standard_utc_offset(study_zone, records.moments.wall[0]) if study_zone else np.inf
     return offset_name(lead if abs(lead / HOUR - hours) < 1 else round(hours) * HOUR)

@@ -14,7 +14,7 @@ from ..tables.stamps import DAY, HOUR, offset_name
 from .intervals import spell_seconds
 from .records import Records, Request, measure_of
 from .regular import Regular
-from .zones import standard_lead
+from .zones import standard_utc_offset
 
 _NOON = 12.25  # on standard time the sun is highest, on average, a little after twelve
 # Output centred this far from noon gets a warning. West-facing panels, or a site at the western
@@ -98,7 +98,7 @@ def nights(regular: Regular, column: int, zone: str, request: Request) -> Bools:
     if (middle := middle_of_output(seconds, values[:, None])) is None:
         return dark
     local = _local_zone(zone, request)
-    late = wrapped(middle + standard_lead(local, regular.start) / HOUR - _NOON)
+    late = wrapped(middle + standard_utc_offset(local, regular.start) / HOUR - _NOON)
     from_noon = np.abs((seconds / HOUR - middle + 12) % 24 - 12)
     peak, at_midnight = np.nanmax(values), from_noon >= 11
     if (abs(late) >= _NIGHT_HOURS and local != "UTC") or (values[at_midnight] > peak / 100).any():
@@ -127,7 +127,7 @@ def check_daylight(regular: Regular, records: Records, zone: str, request: Reque
     if (middle_utc := middle_of_output(seconds, regular.values)) is None:
         return
     local = _local_zone(zone, request)
-    lead, local_lead = (standard_lead(name, regular.start) / HOUR for name in (zone, local))
+    lead, local_lead = (standard_utc_offset(name, regular.start) / HOUR for name in (zone, local))
     middle = (middle_utc + local_lead) % 24
     late = wrapped(middle - _NOON)
     if abs(late) < _ODD_HOURS:

@@ -7,7 +7,7 @@ import xarray as xr
 from ....models.arrays import Floats
 from ....models.messages import listing
 from ..tables.stamps import zone_named
-from ..tables.units import is_too_dear, spell_unit
+from ..tables.units import is_implausible_price, spell_unit
 from .daylight import is_shapeless
 from .intervals import spell_seconds
 from .records import TYPICAL_YEAR, Records, Request, measure_of
@@ -66,7 +66,7 @@ def _sized(values: Floats, records: Records, request: Request) -> tuple[Floats, 
 def _check_price_level(prices: Floats, records: Records, request: Request) -> None:
     """Warn if prices per kWh are so high that they are probably in cents or per MWh."""
     level, currency = np.nanmedian(prices), records.units[0].currency
-    if is_too_dear(float(level), currency):
+    if is_implausible_price(float(level), currency):
         request.warn(
             f"{records.name}: its prices are about {level:,.3g} {currency} per kWh; "
             f"if they are in cents or per MWh, say so in {request.key}.unit"

@@ -9,7 +9,7 @@ from ....models.errors import InputError, LateInputError
 from ...study.base import Horizon
 from ..tables.stamps import on_wall_clock
 from .records import TYPICAL_YEAR
-from .zones import standard_lead
+from .zones import standard_utc_offset
 
 
 def resample(series: xr.DataArray, edges: pd.DatetimeIndex) -> Floats:
@@ -77,7 +77,7 @@ def _in_years_of(series: xr.DataArray, edges: pd.DatetimeIndex) -> xr.DataArray:
     start = first + (edges[0].tz_convert(None) - first) // step * step
     times = pd.date_range(start, edges[-1].tz_convert(None), freq=step)
     local = times + pd.Timedelta(
-        seconds=standard_lead(series.attrs["time_zone"], first.timestamp())
+        seconds=standard_utc_offset(series.attrs["time_zone"], first.timestamp())
     )
     day = local.day_of_year - 1 - (local.is_leap_year & (local.day_of_year > 59))
     typical = pd.Timestamp(TYPICAL_YEAR, 1, 1) + pd.to_timedelta(day, unit="D")

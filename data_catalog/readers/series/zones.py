@@ -32,7 +32,7 @@ class FileZone:
     by: Literal["key", "file", "study"] = "file"
 
 
-def standard_lead(zone: str, when: float) -> float:
+def standard_utc_offset(zone: str, when: float) -> float:
     """Seconds by which a zone's winter time leads UTC, in the year of ``when`` (since 1970)."""
     year = pd.Timestamp(when, unit="s").year
     moments = (dt.datetime(year, month, 15, tzinfo=zone_named(zone)) for month in (1, 7))
@@ -41,7 +41,7 @@ def standard_lead(zone: str, when: float) -> float:
 
 def standard_time(zone: str, wall: Floats) -> str:
     """The fixed offset of a zone's winter time, in the year of these stamps."""
-    return offset_name(standard_lead(zone, wall[0]))
+    return offset_name(standard_utc_offset(zone, wall[0]))
 
 
 def instants_of(
@@ -190,7 +190,7 @@ def _keeps_civil_time(
 def _may_be_publishers_clock(reading: _Reading, records: Records, zone: str) -> bool:
     """Whether a known publisher keeps this zone's winter time, and the file could be in either."""
     conventions, wall = records.conventions, records.moments.wall
-    lead = standard_lead(zone, wall[0])
+    lead = standard_utc_offset(zone, wall[0])
     if conventions.layout == "table" or conventions.zone not in (
         offset_name(lead),
         "UTC" * (not lead),

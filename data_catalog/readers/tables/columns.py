@@ -54,7 +54,7 @@ class Column:
         return parse_unit(self.unit) if self.unit else None
 
 
-def identifying(*things: str) -> tuple[str, ...]:
+def id_aliases(*things: str) -> tuple[str, ...]:
     """Return the usual headers of an identifier column: ``order``, ``order_id``, ``order_no``, …"""
     endings = ("", "_id", "_no", "_nr", "_number")
     return tuple(thing + ending for thing in things for ending in endings)

@@ -98,7 +98,7 @@ def currency_of(label: str) -> str:
     return code if code and factor == 1 else label.upper()
 
 
-def is_too_dear(price_per_kwh: float, currency: str) -> bool:
+def is_implausible_price(price_per_kwh: float, currency: str) -> bool:
     """Return whether a typical price per kWh is so high that it may be in cents or per MWh."""
     return (
         currency_of(currency) in _HIGH_VALUE_CURRENCIES and price_per_kwh > _MAX_PLAUSIBLE_PER_KWH

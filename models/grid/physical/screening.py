@@ -16,7 +16,7 @@ from ...executor import Executor
 from ...lp import blocks
 from ...scenarios.sampler import Listed
 from ...stochastic.decomposition.rounds import for_each_agent
-from ...stochastic.evaluation import nearest_next
+from ...stochastic.evaluation import nearest_neighbour_order
 from ...stochastic.forms import extensive_form
 from ...stochastic.program import Agent
 from ...stochastic.recourse import recourse_lp
@@ -168,7 +168,7 @@ def _responses(
     """
     lp, plan = recourse_lp(agent), point[agent.plan_columns]
     injections_mw, costs = [], np.empty(len(outcomes))
-    for n in [0] if agent.certain else nearest_next(outcomes):
+    for n in [0] if agent.certain else nearest_neighbour_order(outcomes):
         response = lp.solve(plan, outcomes[n], deadline)
         injections_mw.append(response.values[columns])
         costs[slice(None) if agent.certain else n] = response.cost

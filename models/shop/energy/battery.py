@@ -16,7 +16,7 @@ import math
 
 from ...arrays import Floats
 from ..jit import helper, inlined
-from .site import Dispatch, SiteArrays, SlotBattery
+from .site import DispatchWorkspace, SiteArrays, SlotBattery
 
 # The columns of ``work.curve``: a segment's slope and length, and the change in each flow along it.
 SLOPE, LENGTH, CHARGE, DISCHARGE = range(4)
@@ -25,7 +25,7 @@ KINK_KW = 1e-9  # taken off the demand, so that at a kink of the cost the dual i
 
 @helper
 def dispatch(
-    site: SiteArrays, scenario: int, load_kw: Floats, work: Dispatch
+    site: SiteArrays, scenario: int, load_kw: Floats, work: DispatchWorkspace
 ) -> tuple[float, float]:
     """Return a load's least cost and the battery's final level, and fill ``work.marginal``.
 
@@ -74,7 +74,7 @@ def dispatch(
 
 @helper
 def trace_flows(
-    site: SiteArrays, scenario: int, load_kw: Floats, work: Dispatch, flows_kw: Floats
+    site: SiteArrays, scenario: int, load_kw: Floats, work: DispatchWorkspace, flows_kw: Floats
 ) -> None:
     """Fill ``flows_kw`` by (flow, slot): power bought, renewable power used, charge and discharge.
 
@@ -114,7 +114,7 @@ def _fastest_drain(battery: SlotBattery, load_kw: float) -> tuple[float, float]:
 
 @inlined
 def _slot_curve(
-    site: SiteArrays, scenario: int, slot: int, load_kw: float, work: Dispatch
+    site: SiteArrays, scenario: int, slot: int, load_kw: float, work: DispatchWorkspace
 ) -> tuple[int, float, float]:
     """Write g_t into ``work.curve``; return its segment count, and its first point's cost and gain.
 
@@ -167,7 +167,7 @@ def _add_segment(
 
 
 @inlined
-def _merge(work: Dispatch, head: int, tail: int, slope: float, length: float) -> float:
+def _merge(work: DispatchWorkspace, head: int, tail: int, slope: float, length: float) -> float:
     """Insert a segment into V_t in order of slope, and return the total length of steeper ones."""
     place, steeper = tail, 0.0
     while place > head and work.slopes[place - 1] > slope:
@@ -179,7 +179,9 @@ def _merge(work: Dispatch, head: int, tail: int, slope: float, length: float) ->
 
 
 @inlined
-def _fill_marginals(site: SiteArrays, scenario: int, load_kw: Floats, work: Dispatch) -> None:
+def _fill_marginals(
+    site: SiteArrays, scenario: int, load_kw: Floats, work: DispatchWorkspace
+) -> None:
     """Fill ``work.marginal`` with the duals of the power balance: the cost of one more kW of load.
 
     A backward pass finds the marginal value of stored energy. Apart from the holding cost, it

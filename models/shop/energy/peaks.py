@@ -15,7 +15,7 @@ import math
 from ...arrays import Floats
 from ..jit import helper, inlined
 from .battery import dispatch
-from .site import Dispatch, PeakMaster, SiteArrays
+from .site import DispatchWorkspace, PeakMaster, SiteArrays
 
 GAP = 1e-11  # the violation of a row that is tolerated, relative to the size of its terms
 PIVOT = 1e-11  # a pivot element must be larger than this
@@ -25,7 +25,7 @@ PIVOT = 1e-11  # a pivot element must be larger than this
 def expected_cost(
     site: SiteArrays,
     load_kw: Floats,
-    work: Dispatch,
+    work: DispatchWorkspace,
     master: PeakMaster,
     costs: Floats,
     slope: Floats,
@@ -44,7 +44,7 @@ def expected_cost(
 
 @helper
 def scenario_cost(
-    site: SiteArrays, scenario: int, load_kw: Floats, work: Dispatch, master: PeakMaster
+    site: SiteArrays, scenario: int, load_kw: Floats, work: DispatchWorkspace, master: PeakMaster
 ) -> float:
     """Return a load's least cost in one scenario, or NaN if the room for cuts runs out.
 
@@ -102,7 +102,7 @@ def _reset_master(site: SiteArrays, scenario: int, load_kw: Floats, master: Peak
 
 
 @inlined
-def _set_caps(site: SiteArrays, master: PeakMaster, work: Dispatch) -> None:
+def _set_caps(site: SiteArrays, master: PeakMaster, work: DispatchWorkspace) -> None:
     """Cap each slot's purchases at the lowest of the import limit and the master's peaks there.
 
     ``master.setter`` gets the charge whose peak is the cap, or −1 where the import limit is.
@@ -118,7 +118,12 @@ def _set_caps(site: SiteArrays, master: PeakMaster, work: Dispatch) -> None:
 
 @inlined
 def _write_cut(
-    site: SiteArrays, scenario: int, cost: float, work: Dispatch, master: PeakMaster, row: int
+    site: SiteArrays,
+    scenario: int,
+    cost: float,
+    work: DispatchWorkspace,
+    master: PeakMaster,
+    row: int,
 ) -> None:
     """Write the cut of the last pass into a row of the master.
 
@@ -188,7 +193,7 @@ def _pivot(master: PeakMaster, entering: int) -> None:
 
 
 @inlined
-def _blend_marginals(master: PeakMaster, work: Dispatch) -> None:
+def _blend_marginals(master: PeakMaster, work: DispatchWorkspace) -> None:
     """Combine the basis rows' slopes, by their multipliers, into a subgradient of the cost."""
     for slot in range(len(work.marginal)):
         work.marginal[slot] = 0.0

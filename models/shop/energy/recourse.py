@@ -20,7 +20,7 @@ from .falling_rates import convex_pieces, has_falling_rates
 from .flows import Flows, cheapest_of, flows_of
 from .peaks import expected_cost, scenario_cost
 from .site import (
-    Dispatch,
+    DispatchWorkspace,
     PeakMaster,
     SiteArrays,
     excess_site_of,
@@ -191,7 +191,7 @@ class _Kernel:
 def evaluate_loads(
     site: SiteArrays,
     loads_kw: Floats,
-    work: Dispatch,
+    work: DispatchWorkspace,
     master: PeakMaster,
     costs: Floats,
     slopes: Floats,
@@ -205,7 +205,7 @@ def evaluate_loads(
 def _trace_load(
     site: SiteArrays,
     load_kw: Floats,
-    work: Dispatch,
+    work: DispatchWorkspace,
     master: PeakMaster,
     costs: Floats,
     flows_kw: Floats,

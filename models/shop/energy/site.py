@@ -48,7 +48,7 @@ class SiteArrays(NamedTuple):
     mask: Bools  # (demand charge, slot)
 
 
-class Dispatch(NamedTuple):
+class DispatchWorkspace(NamedTuple):
     """The input, working space and output of ``battery.dispatch``, for one scenario.
 
     That dynamic program keeps the least cost of each battery level as a convex piecewise linear
@@ -117,10 +117,10 @@ def excess_site_of(energy: Energy) -> SiteArrays:
     return site._replace(buy=free, sell=free, battery=battery, penalty=float(energy.slot_hours))
 
 
-def new_dispatch(site: SiteArrays) -> Dispatch:
+def new_dispatch(site: SiteArrays) -> DispatchWorkspace:
     """Allocate the arrays of the battery's pass."""
     slots = site.buy.shape[1]
-    return Dispatch(
+    return DispatchWorkspace(
         cap_kw=np.zeros(slots),
         marginal=np.zeros(slots),
         curve=np.zeros((MAX_SEGMENTS, 4)),

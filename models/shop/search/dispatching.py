@@ -21,7 +21,7 @@ from ..builder import (
 from ..jit import inlined, kernel
 from ..problem import NEVER, NONE
 from ..schedule import by_start
-from ..timing import book_crew, family_before, finish, first_staffed, set_up_by
+from ..timing import book_crew, earliest_setup_end, family_before, finish, first_staffed
 from .random_state import log_uniform
 
 
@@ -165,7 +165,9 @@ def _choose(
                 other = shop.operations[kept]
                 old = family_before(other, operation.family)
                 ticks = shop.setups[mode.machine, old, other.family].ticks
-                set_up = set_up_by(shop.calendars, shop.modes[placed[kept].mode], end, ticks)
+                set_up = earliest_setup_end(
+                    shop.calendars, shop.modes[placed[kept].mode], end, ticks
+                )
                 # Choose last a mode that would delay the machine's next fixed start, or that takes
                 # a later fixed operation out of turn.
                 value += 4 * NEVER * (set_up > other.fixed_start or is_fixed)

@@ -19,12 +19,12 @@ from ..problem import NONE
 from ..timing import (
     FreeMembers,
     book_crew,
+    earliest_setup_end,
     family_before,
     finish,
     first_operation_start,
     first_staffed,
-    set_up_by,
-    vacated_by,
+    latest_setup_start,
 )
 from .cost_tables import (
     SeparableCosts,
@@ -442,7 +442,7 @@ def _gap(
     )
     into = setups[family_before(operation, family), operation.family]
     first, last = (
-        set_up_by(shop.calendars, mode, free, into.ticks),
+        earliest_setup_end(shop.calendars, mode, free, into.ticks),
         shop.horizon - machine.shut_down,
     )
     idle_kw = shop.idle_kw[mode.machine]
@@ -451,7 +451,7 @@ def _gap(
         other, spot = shop.operations[following], spots[following]
         out = setups[family_before(other, operation.family), other.family]
         direct = setups[family_before(other, family), other.family]
-        last = vacated_by(shop.calendars, shop.modes[spot.mode], spot.start, out.ticks)
+        last = latest_setup_start(shop.calendars, shop.modes[spot.mode], spot.start, out.ticks)
         setup_kw_ticks += out.ticks * (out.extra_kw + idle_kw[other.family])
         setup_kw_ticks -= direct.ticks * (direct.extra_kw + idle_kw[other.family])
     return first, last, setup_kw_ticks * costs.price_before[-1] / shop.horizon

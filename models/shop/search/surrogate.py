@@ -14,7 +14,14 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ..energy.peaks import expected_cost
-from ..energy.site import Dispatch, PeakMaster, SiteArrays, new_dispatch, new_peak_master, site_of
+from ..energy.site import (
+    DispatchWorkspace,
+    PeakMaster,
+    SiteArrays,
+    new_dispatch,
+    new_peak_master,
+    site_of,
+)
 from ..jit import helper, inlined
 from ..problem import Energy
 from ..scenarios import reduced
@@ -35,7 +42,7 @@ class Surrogate(NamedTuple):
 
     site: SiteArrays
     allowed_kw: Floats  # (scenario, slot): renewable output plus the import limit; no rows if none
-    dispatch: Dispatch  # this and ``master`` are the energy kernel's working space
+    dispatch: DispatchWorkspace  # this and ``master`` are the energy kernel's working space
     master: PeakMaster
     costs: Floats  # by scenario, of the load evaluated last
     load_kw: Floats

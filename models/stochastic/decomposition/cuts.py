@@ -28,7 +28,7 @@ class Cut:
     terms: Ints
 
     @classmethod
-    def largest_of(cls, intercepts: Floats, slopes: Floats) -> "Cut":
+    def series_maxima(cls, intercepts: Floats, slopes: Floats) -> "Cut":
         """Return the cut of one term, which is the maximum of these affine functions."""
         return cls(intercepts, csr_array(slopes), np.zeros(len(intercepts), np.int64))
 

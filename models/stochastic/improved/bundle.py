@@ -14,7 +14,7 @@ from ..decomposition.cuts import Cut, cut_groups, total
 from ..settings import Cuts
 from .subproblem import SubproblemResult
 
-PATIENCE = 2
+RETRY_LIMITS = 2
 """A cut that has been inactive in the master for more than this many rounds is dropped."""
 
 _ACTIVE = 1e-4  # a cut is inactive if all its rows' multipliers are below this
@@ -66,7 +66,7 @@ class Bundle:
         """
         for group, by_cut in zip(self._groups, multipliers, strict=True):
             aged = [_aged(entry, rows) for entry, rows in zip(group, by_cut, strict=True)]
-            group[:] = [entry for entry in aged if entry.idle <= PATIENCE]
+            group[:] = [entry for entry in aged if entry.idle <= RETRY_LIMITS]
 
 
 def _aged(entry: _BundleCut, multipliers: Floats) -> _BundleCut:

@@ -33,7 +33,7 @@ from ..decomposition.master import CuttingPlaneModel
 from ..decomposition.quadratic import MOST_AGENTS
 from ..decomposition.rounds import for_each_agent
 from ..decomposition.run import DecompositionRun, SampleBound
-from ..feasibility import GIVEN_UP, MOST_CUTS, NoResponseError, nearest_plan, with_cut
+from ..feasibility import GIVEN_UP, MOST_CUTS, InfeasibleRecourseError, nearest_plan, with_cut
 from ..forms import absorbing, at_outcome
 from ..program import Agent, Program
 from ..settings import Settings
@@ -78,9 +78,9 @@ def run_improved(
     """Run the method. Raises ``OutOfTimeError`` if the deadline precedes the first evaluation."""
     search = _BundleMethod(program, settings, start, executor, deadline)
     try:
-        if search.uses_lagrangian_bound and settings.most_rounds:
+        if search.uses_lagrangian_bound and settings.max_rounds:
             search.raise_bound()
-        for _ in range(settings.most_rounds):
+        for _ in range(settings.max_rounds):
             search.enlarge_noisy_samples()
             search.try_a_step()
             if search.stopping.bound_is_due:
@@ -259,7 +259,7 @@ class _BundleMethod:
         for _ in range(MOST_CUTS):
             try:
                 return self._solve_subproblems(point)
-            except NoResponseError as error:
+            except InfeasibleRecourseError as error:
                 self._program = with_cut(self._program, error.cut)
                 point = nearest_plan(self._program.first_stage, point, self._deadline)
         raise SolverError(GIVEN_UP)

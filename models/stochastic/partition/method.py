@@ -33,7 +33,7 @@ from ...statistics import standard_error
 from ...status import Status
 from ..decomposition.rounds import for_each_agent
 from ..decomposition.run import SampleBound
-from ..evaluation import nearest_next
+from ..evaluation import nearest_neighbour_order
 from ..forms import absorbing
 from ..program import Agent, Program
 from ..recourse import recourse_lp
@@ -141,12 +141,12 @@ class _PartitionSearch:
     def class_counts(self) -> list[int]:
         """Return the number of classes for each pass: 1, and then as many as the master can hold.
 
-        There is no second pass if ``most_rounds`` asks for a short run, or nothing links the slots.
+        There is no second pass if ``max_rounds`` asks for a short run, or nothing links the slots.
         """
         nonzeros = sum(agent.recourse.matrix.nnz for agent in self._uncertain if is_linked(agent))
         room = self._settings.effort * _CLASS_NONZEROS // nonzeros if nonzeros else 1
         most = min(room, _MOST_CLASSES, len(self._probabilities))
-        return [1, most] if most > 1 and self._settings.most_rounds >= _MOST_ROUNDS else [1]
+        return [1, most] if most > 1 and self._settings.max_rounds >= _MOST_ROUNDS else [1]
 
     def begin(self, classes: int, near: Floats) -> None:
         """Start new partitions, and split them to suit a plan that is thought to be good."""
@@ -164,7 +164,7 @@ class _PartitionSearch:
         self._solve_relaxation(self._deadline)
         gain = self._first_gain
         try:
-            for _ in range(min(self._settings.most_rounds, _MOST_ROUNDS)):
+            for _ in range(min(self._settings.max_rounds, _MOST_ROUNDS)):
                 cost = self._master.lp.value(self._relaxed)
                 least = max(_LEAST_GAIN * self._tolerated(cost), gain / _GAIN_RATIO)
                 gain = self._refine(self._relaxed, least, _SPLITS, deadline)
@@ -336,6 +336,6 @@ def _sample(program: Program, settings: Settings) -> tuple[Floats, Floats]:
 def _costs(agent: Agent, plan: Floats, outcomes: Floats, deadline: Deadline) -> Floats:
     """Return the agent's recourse cost in each outcome. One LP serves if nothing is uncertain."""
     lp, seen, costs = recourse_lp(agent), plan[agent.plan_columns], np.empty(len(outcomes))
-    for n in [0] if agent.certain else nearest_next(outcomes):
+    for n in [0] if agent.certain else nearest_neighbour_order(outcomes):
         costs[slice(None) if agent.certain else n] = lp.solve(seen, outcomes[n], deadline).cost
     return costs

@@ -18,7 +18,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...deadline import Deadline
 from ..decomposition.minorants import splitter_of
-from ..evaluation import nearest_next
+from ..evaluation import nearest_neighbour_order
 from ..program import Agent
 from ..recourse import recourse_lp
 from .aggregation import Partition
@@ -55,7 +55,9 @@ def slot_costs(
     """
     splitter, lp, seen = splitter_of(agent), recourse_lp(agent), plan[agent.plan_columns]
     trials = _trials(agent, partition, rng)
-    duals = np.array([lp.solve(seen, trials[n], deadline).row_duals for n in nearest_next(trials)])
+    duals = np.array(
+        [lp.solve(seen, trials[n], deadline).row_duals for n in nearest_neighbour_order(trials)]
+    )
     _, link_costs = splitter.link_terms(np.median(duals[:, splitter.linking_rows], 0)[None])
     costs, zero_outcome = [], np.zeros((1, trials.shape[1]))
     for slot, minorants in zip(splitter.slots, splitter.minorants(duals), strict=True):

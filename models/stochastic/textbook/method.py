@@ -246,7 +246,7 @@ class _TextbookSd:
                 intercept, slope = self._agents[index].decayed(part)
                 intercepts[row] += agent.weight * intercept
                 slopes[row, agent.plan_columns] += agent.weight * slope
-        return Cut.largest_of(intercepts, slopes)
+        return Cut.series_maxima(intercepts, slopes)
 
     def _resampled(self, kept: _MasterCut, probabilities: Sequence[Floats]) -> Resampled:
         """Return a cut under each bootstrap resample, given each agent's resampled weights."""

@@ -28,7 +28,7 @@ from ...arrays import Record, Records, ShopArrays
 from ...builder import Schedule
 from ...jit import helper, inlined, signed, unsigned
 from ...problem import NEVER, NONE
-from ...timing import family_before, finish, first_operation_start, ready_tick, set_up_by
+from ...timing import earliest_setup_end, family_before, finish, first_operation_start, ready_tick
 
 # With n operations, node i < n is operation i in its machine's sequence. Node n + i is its *crew
 # node*: the same operation in a crew member's sequence, or linked to itself if it needs no member.
@@ -185,7 +185,7 @@ def free_ticks(shop: ShopArrays, graph: Graph, index: int, mode: Record) -> tupl
         set_up = signed(0)
     if graph.has_setups:
         setup = shop.setups[mode.machine, family_before(operation, before.family), operation.family]
-        set_up = set_up_by(shop.calendars, mode, set_up, setup.ticks)
+        set_up = earliest_setup_end(shop.calendars, mode, set_up, setup.ticks)
     if graph.has_crews and has_crew_node(graph, index):
         staffed = nodes[nodes[nodes[len(graph.order) + index].previous].owner].end
     return ready_tick(shop, nodes, index, mode), int(set_up), staffed
