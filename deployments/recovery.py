@@ -1,9 +1,9 @@
 """Recovery when ``serve`` starts: closes the runs that were killed, and finds the catch-up runs.
 
 A run's due time is the time for which it was first scheduled. A catch-up run is a late run in place
-of one that was missed, killed or cancelled; messages say that the run is "made up". A plan is
-caught up while its result is still useful, once for each day that is planned. Of a deployment's
-re-plans or ingests, only the latest is caught up.
+of one that was missed, killed or cancelled. A plan is caught up while its result is still useful,
+once for each day that is planned. Of a deployment's re-plans or ingests, only the latest is caught
+up.
 
 A manual run is one that a user started with its own date, time or source. If it was killed, it is
 always started again.
@@ -86,7 +86,7 @@ def recover(
             gets_catch_up = True
         if was_killed:
             name, fate = (
-                (INTERRUPTED, "made up") if gets_catch_up else ("Crashed", "of no more use")
+                (INTERRUPTED, "run again") if gets_catch_up else ("Crashed", "of no more use")
             )
             state: Any = Crashed(name=name, message=f"serve ended during this run; it is {fate}")
             client.set_flow_run_state(run.id, state, force=True)

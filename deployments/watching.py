@@ -194,7 +194,7 @@ class Watcher:
             state=Scheduled(scheduled_time=catch_up.due),
             name=name,
         ).id
-        self._say(f"{self._definitions[deployment_id].name}: making up {name}")
+        self._say(f"{self._definitions[deployment_id].name}: catching up on {name}")
 
 
 def _crash_count(run: FlowRun) -> int:

@@ -72,7 +72,7 @@ def _balance_conflicts(grid: Grid) -> list[str]:
     if ramped and not causes and not _is_feasible(first_stage_model(grid).lp):
         causes.append(
             "the main grid's schedule cannot follow its demand within the ramps "
-            f"{'and least times ' * any(each.switching for each in grid.scheduled)}of "
+            f"{'and minimum times ' * any(each.switching for each in grid.scheduled)}of "
             f"{first_few(ramped, _MOST_NAMED)}; {_FREE}"
         )
     return causes

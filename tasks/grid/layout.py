@@ -123,8 +123,8 @@ VARIABLES: Layout = {
     # Commitment and adequacy
     "on": ("generator slot", "1", "1 if the generator is on; one that is not committed always is"),
     "generator_is_committed": ("generator", "1", "whether the plan switches it on and off"),
-    "generator_min_up_h": ("generator", "h", "least time on"),
-    "generator_min_down_h": ("generator", "h", "least time off"),
+    "generator_min_up_h": ("generator", "h", "minimum up time"),
+    "generator_min_down_h": ("generator", "h", "minimum down time"),
     "generator_start_cost": ("generator", "$", "cost of a start"),
     "generator_initial_h": ("generator", "h", "time on before the first slot; below 0, time off"),
     "generator_must_run": ("generator", "1", "whether it may stop only for an outage"),

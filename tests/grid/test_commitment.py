@@ -170,8 +170,8 @@ def test_the_commitment_is_published_with_its_starts_and_headroom(peak):
 @pytest.mark.parametrize(
     ("variable", "place", "value", "told"),
     [
-        ("on", (1, 3), 0, "u1 is on for 2 h before slot 3, but its least up time is 3 h"),
-        ("on", (1, 5), 1, "u1 is off for 1 h before slot 5, but its least down time is 2 h"),
+        ("on", (1, 3), 0, "u1 is on for 2 h before slot 3, but its minimum up time is 3 h"),
+        ("on", (1, 5), 1, "u1 is off for 1 h before slot 5, but its minimum down time is 2 h"),
         ("on", (0, 1), 0, "u0 is on for 2 h before slot 1"),
         ("on", (0, 5), 0, "u0 must run, but stops in slot 5"),
         ("on", (2, 0), 0, "u2 is off, but the plan does not commit it"),

@@ -160,7 +160,7 @@ def at(text):
 
 
 @pytest.mark.parametrize(
-    ("keys", "runs", "owed", "fates"),
+    ("keys", "runs", "catch_ups", "fates"),
     [
         ("", [], ["09T16:00"], []),  # the plan for the 10th runs until noon, and none is due since
         ("", [("COMPLETED", "09T16:00", 1)], [], []),
@@ -194,11 +194,11 @@ def at(text):
         ),
     ],
 )
-def test_serve_makes_up_what_is_still_of_use(shop, tmp_path, keys, runs, owed, fates):
+def test_serve_catches_up_on_what_is_still_of_use(shop, tmp_path, keys, runs, catch_ups, fates):
     [definition] = deployments(tmp_path, f'study = "shop"\n{keys}')
     server = Server(*runs)
     assert [each.due for each in recover(server, definition, uuid4(), at("10T09:00"))] == list(
-        map(at, owed)
+        map(at, catch_ups)
     )
     assert list(server.fates.values()) == fates
 

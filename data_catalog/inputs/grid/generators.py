@@ -401,7 +401,7 @@ def _leave_on(
     if ruled:
         intake.warn(
             f"{first_few(ruled, _MOST_NAMED)}: no generator of these is switched on or off, so "
-            f"least times, start costs and initial_h are not used; {why}"
+            f"minimum up and down times, start costs and initial_h are not used; {why}"
         )
     for each in units:
         each.is_committed = False

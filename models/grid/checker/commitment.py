@@ -64,10 +64,10 @@ def _unit_violations(unit: xr.Dataset) -> Iterator[str]:
         lasted_h = count * hours if number else abs(initial_h) + (count - 1) * hours
         is_excused = end == len(on) or (is_on and not number and is_out[end])
         if not is_excused and lasted_h < minimum_h[is_on] - _ROUNDING_H:
-            state, least = ("on", "up") if is_on else ("off", "down")
+            state, kind = ("on", "up") if is_on else ("off", "down")
             yield (
                 f"is {state} for {lasted_h:g} h before slot {end}, "
-                f"but its least {least} time is {minimum_h[is_on]:g} h"
+                f"but its minimum {kind} time is {minimum_h[is_on]:g} h"
             )
         is_stop = is_on and end < len(on) and not is_out[end]
         if unit["generator_must_run"] and is_stop:
