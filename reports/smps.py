@@ -3,9 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from .certainty import certainty_section
 from .parts import Listing, Page, PageSection
-from .two_stage import TwoStageCosts
+from .two_stage import TwoStageCosts, certainty_section
 from .wording import count, number
 
 _MOST_OPEN_ROWS = 20  # a longer table starts folded

@@ -16,7 +16,7 @@ from ..data_catalog.study.experiment import QUESTIONS, ExperimentStudy
 from ..models.executor import Executor
 from ..reports.findings import Findings, to_dataset
 from .sweep.cases import Case, Tables, as_inputs, cases_in, measure_all
-from .sweep.outputs import check, summary, tables
+from .sweep.stages import check, summary, tables
 
 __all__ = ["build", "check", "ingest", "solve", "summary", "tables", "verify"]
 

@@ -2,10 +2,9 @@
 
 import xarray as xr
 
-from ..certainty import certainty_section
 from ..clock import Clock
 from ..parts import Page, PageSection, Tile
-from ..two_stage import TwoStageCosts
+from ..two_stage import TwoStageCosts, certainty_section
 from ..wording import amount, count, percent
 from . import agents, commitment, diagram, dispatch, network, schedule
 

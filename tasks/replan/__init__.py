@@ -7,7 +7,6 @@ taken to be as planned.
 
 from ...models.shop.checker.results import check_replan as check
 from .inputs import ingest
-from .outputs import summary, tables
-from .stages import build, solve, verify
+from .stages import build, solve, summary, tables, verify
 
 __all__ = ["build", "check", "ingest", "solve", "summary", "tables", "verify"]

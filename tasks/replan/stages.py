@@ -1,4 +1,4 @@
-"""The build, solve and verify stages of a re-plan.
+"""The build, solve and verify stages of a re-plan, and its summary and table.
 
 A re-plan dispatches the batteries of a published shop schedule for the rest of its horizon. The
 load is fixed and there is one scenario, so this is one solve of the shop's second stage.
@@ -6,8 +6,10 @@ load is fixed and there is one scenario, so this is one solve of the shop's seco
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...data_catalog.inputs.shop.problem import energy_of
@@ -17,7 +19,9 @@ from ...models.executor import Executor
 from ...models.shop.energy.flows import Flows
 from ...models.shop.energy.recourse import EXCESS_TOLERANCE_KWH, EnergyRecourse
 from ...models.shop.problem import Energy
+from ...models.status import Status
 from ..shop.layout import FLOWS
+from ..shop.outputs import clock_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,3 +78,32 @@ def verify(
         excess = f"{flows.excess_kwh[0]:g} kWh"
         result.attrs["warnings"] = f"the import limit cannot hold from here on: {excess} pass it"
     return result.assign_attrs(solve_seconds=solution.solve_seconds)
+
+
+def summary(result: xr.Dataset) -> dict[str, Any]:
+    """Return the manifest's summary.
+
+    ``battery_kw`` is the net power of all batteries in the first slot, positive when charging.
+    """
+    first = result.isel(slot=0)
+    return {
+        "method": "replan",
+        "status": Status.OPTIMAL.value,
+        "solve_seconds": float(result.attrs["solve_seconds"]),
+        "schedule": result.attrs["schedule"],
+        "point": int(result.attrs["point"]),
+        "from_time": clock_times(result, result["slot"].values[:1])[0],
+        "slots": result.sizes["slot"],
+        "battery_kwh": float(result["battery_initial_kwh"].sum()),
+        "battery_kw": float((first["charge_kw"] - first["discharge_kw"]).sum()),
+        "currency": result.attrs["currency"] or None,
+        "expected_cost": float(result["expected_cost"]),
+    }
+
+
+def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Return a row for each slot and battery. The plant's own columns repeat for each battery."""
+    columns = ["charge_kw", "discharge_kw", "level_kwh", "load_kw", "bought_kw", "sold_kw"]
+    rows = result[columns].to_dataframe(["slot", "battery"]).reset_index()
+    rows["start_time"] = clock_times(result, rows["slot"].to_numpy())
+    return {"battery": rows[["slot", "start_time", "battery", *columns]]}

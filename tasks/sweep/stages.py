@@ -15,7 +15,7 @@ from ...data_catalog.intake import Intake
 from ...data_catalog.study.sweep import SweepStudy
 from ...models.errors import InfeasibleError, InputError
 from ...models.executor import Executor
-from ...reports.findings import to_dataset
+from ...reports.findings import from_dataset, to_dataset
 from ..stages import stages_of
 from .base import open_base
 from .cases import (
@@ -32,6 +32,8 @@ from .cases import (
 from .findings import INFEASIBLE, sweep_findings
 
 Result = TypeVar("Result")
+
+_ROUNDING = 1e-9  # the relative tolerance by which a value may lie outside its interval
 
 
 def ingest(study: SweepStudy, intake: Intake) -> xr.Dataset:
@@ -119,3 +121,23 @@ def _measure(study: SweepStudy, case: Case) -> Tables:
 
 def _warnings(lines: str) -> pd.DataFrame:
     return pd.DataFrame({"warning": lines.splitlines()}, dtype=str)
+
+
+def summary(result: xr.Dataset) -> dict[str, Any]:
+    return {"headline": from_dataset(result).headline, "cases": int(result.attrs["cases"])}
+
+
+def tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
+    return {name: table.rows for name, table in from_dataset(result).tables.items()}
+
+
+def check(result: xr.Dataset) -> list[str]:
+    """Check that each figure's values lie in their intervals. Plans were checked when solved."""
+    findings, violations = from_dataset(result), []
+    for figure in findings.figures:
+        if figure.low and figure.high:
+            rows = findings.tables[figure.table].rows
+            value, slack = rows[figure.y], _ROUNDING * (1 + rows[figure.y].abs())
+            if ((value < rows[figure.low] - slack) | (value > rows[figure.high] + slack)).any():
+                violations.append(f"{figure.table}: a {figure.y} lies outside its own interval")
+    return violations
