@@ -50,6 +50,7 @@ class BaseStudy:
         """
         study, outer = self.study(), self.intake
         own = Intake(self.draft.folder, outer.store, outer.stored, outer.files, date=study.day)
+        own.past_only = study.past_only
         with own.collecting():
             inputs = stages_of(study.kind).ingest(study, own)
         own.raise_problems()
