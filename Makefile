@@ -9,8 +9,9 @@ STUDIES := wecc240 flowshop jobshop factory
 demo: .venv/runnable  ## run four of the bundled studies
 	@for study in $(STUDIES); do $(BIN)/wattloom run $$study || exit; echo; done
 
+# The tests start many processes, which should not each compile the source anew.
 test: install  ## run the tests
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --quiet
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --quiet
 
 test-lowest:  ## run the tests, or those named in ONLY, on the lowest versions that are admitted
 	$(PYTHON) -m venv build/lowest

@@ -151,7 +151,6 @@ def parse_wattloom(arguments):
     return command.make_context(command.name, arguments).params
 
 
-@pytest.mark.xdist_group("docs")
 @pytest.mark.parametrize("page", PAGES)
 def test_examples_run(page, empty_folder):
     for block in blocks(page):

@@ -21,7 +21,7 @@ def running(process):
         try:
             yield process
         finally:
-            with suppress(psutil.NoSuchProcess):
+            if process.poll() is None:  # else its id may by now be another's
                 for each in [*psutil.Process(process.pid).children(recursive=True), process]:
                     with suppress(psutil.NoSuchProcess):
                         each.kill()

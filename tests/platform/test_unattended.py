@@ -81,29 +81,35 @@ def serve(site):
     return processes.serve(site.folder / "deployments.toml", site.store)
 
 
+@pytest.fixture(scope="module")
+def served(site):
+    """One ``serve`` for all tests, as it is slow to start. The last test kills it."""
+    with serve(site) as served:
+        yield served
+
+
 def due_today(site):
     """The state of a run that the scheduler would have made for the site's day."""
     due = dt.datetime.combine(site.day - dt.timedelta(days=1), dt.time(), dt.UTC)
     return {"type": "SCHEDULED", "state_details": {"scheduled_time": due.isoformat()}}
 
 
-def test_a_late_file_is_waited_for_and_a_failure_is_told_once(site):
+def test_a_late_file_is_waited_for_and_a_failure_is_told_once(site, served):
     day, released = site.day, threading.Event()
     late, failing = iter([(404, b"not yet")]), iter([lambda: released.wait(60) and b""])
     site.web.files[f"/late/{day}.csv"] = lambda _: next(late, prices(day))
     site.web.files[f"/failing/{day}.csv"] = lambda _: next(failing, lambda: (404, b"never"))()
-    with serve(site) as served:
-        served.fire("late", state=due_today(site))
-        served.fire("failing", state=due_today(site))
-        served.said(f"late: late {day} waits 3 s for retry 1 of 3: ")
-        served.said(f"late: late {day} completed: late/v0001")
-        served.said("for retry 1 of 1: it was stopped after timeout_s, 12 s")
-        [line] = served.said(f"failing: failing {day} failed: prices.buy_per_kwh")
-        eventually(lambda: site.told, "a message")
-        failed = {"state": {"type": {"any_": ["FAILED"]}}}
-        untold = failed | {"tags": {"all_": ["unreported"]}}
-        eventually(lambda: not served.ask("flow_runs", flow_runs=untold), "a note of it")
-        [run] = served.ask("flow_runs", flow_runs=failed)
+    served.fire("late", state=due_today(site))
+    served.fire("failing", state=due_today(site))
+    served.said(f"late: late {day} waits 3 s for retry 1 of 3: ")
+    served.said(f"late: late {day} completed: late/v0001")
+    served.said("for retry 1 of 1: it was stopped after timeout_s, 12 s")
+    [line] = served.said(f"failing: failing {day} failed: prices.buy_per_kwh")
+    eventually(lambda: site.told, "a message")
+    failed = {"state": {"type": {"any_": ["FAILED"]}}}
+    untold = failed | {"tags": {"all_": ["unreported"]}}
+    eventually(lambda: not served.ask("flow_runs", flow_runs=untold), "a note of it")
+    [run] = served.ask("flow_runs", flow_runs=failed)
     released.set()
     assert (run["name"], run["run_count"]) == (f"failing {day}", 2)
     [(path, message)] = site.told
@@ -117,7 +123,7 @@ def test_a_late_file_is_waited_for_and_a_failure_is_told_once(site):
     assert copy.open().identical(version.open())
 
 
-def test_a_run_whose_process_dies_is_retried(site):
+def test_a_run_whose_process_dies_is_retried(site, served):
     day, told, asked, killed = site.day, list(site.told), threading.Event(), threading.Event()
 
     def reply(_):
@@ -126,37 +132,36 @@ def test_a_run_whose_process_dies_is_retried(site):
         return prices(day)
 
     site.web.files[f"/starved/{day}.csv"] = reply
-    with serve(site) as served:
-        served.fire("starved", state=due_today(site))
-        eventually(asked.is_set, "a request")
-        children = psutil.Process(served.process.pid).children()
-        [run] = [child for child in children if "PREFECT__FLOW_RUN_ID" in child.environ()]
-        run.kill()
-        killed.set()
-        served.said(f"starved: starved {day} waits 3 s for retry 1 of 3: its process died")
-        served.said(f"starved: starved {day} completed: starved/v0001")
+    children = psutil.Process(served.process.pid).children
+    earlier = set(children())
+    served.fire("starved", state=due_today(site))
+    eventually(asked.is_set, "a request")
+    [run] = [new for new in set(children()) - earlier if "PREFECT__FLOW_RUN_ID" in new.environ()]
+    run.kill()
+    killed.set()
+    served.said(f"starved: starved {day} waits 3 s for retry 1 of 3: its process died")
+    served.said(f"starved: starved {day} completed: starved/v0001")
     [version] = api.versions("starved", store=site.store)
     assert version.manifest["study"]["horizon"]["date"] == str(day)
     assert site.told == told
 
 
-def test_the_day_of_a_killed_serve_is_planned_after_a_restart(site):
+def test_the_day_of_a_killed_serve_is_planned_after_a_restart(site, served):
     day, told = site.day, list(site.told)
     site.web.files[f"/killed/{day}.csv"] = prices(day)
-    with serve(site) as served:
-        served.fire("killed", state=due_today(site))
-        solving = {
-            "task_runs": {"name": {"any_": ["scenarios"]}},
-            "flow_runs": {"name": {"like_": "killed"}},
-        }
-        eventually(lambda: served.ask("task_runs", **solving), "a run")
-        orphans = psutil.Process(served.process.pid).children(recursive=True)
-        os.kill(served.process.pid, 9)
-        served.process.wait()
+    served.fire("killed", state=due_today(site))
+    solving = {
+        "task_runs": {"name": {"any_": ["scenarios"]}},
+        "flow_runs": {"name": {"like_": "killed"}},
+    }
+    eventually(lambda: served.ask("task_runs", **solving), "a run")
+    orphans = psutil.Process(served.process.pid).children(recursive=True)
+    os.kill(served.process.pid, 9)
+    served.process.wait()
     assert api.versions("killed", store=site.store) == []
-    with serve(site) as served:
-        served.said(f"killed: killed {day} interrupted")
-        served.said(f"killed: killed {day} completed: killed/v0001")
+    with serve(site) as restarted:
+        restarted.said(f"killed: killed {day} interrupted")
+        restarted.said(f"killed: killed {day} completed: killed/v0001")
         with start("serve", site.folder / "deployments.toml", "--store", site.store) as second:
             assert "another wattloom serve is serving" in second.communicate(timeout=120)[1]
     [version] = api.versions("killed", store=site.store)

@@ -11,6 +11,8 @@ import pytest
 from tests.reports.studies import IMAGE, JOBS, MACHINES, MICROGRIDS, SCRIPT, metered_days
 from wattloom.tasks.overview import write_overview
 
+pytestmark = pytest.mark.xdist_group("reports")  # both files share the studies that are run
+
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 
 QUIET = [

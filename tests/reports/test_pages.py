@@ -22,6 +22,8 @@ from wattloom.reports.shop.page import shop_page
 from wattloom.reports.smps import smps_page
 from wattloom.reports.wording import Money, number, percent
 
+pytestmark = pytest.mark.xdist_group("reports")  # both files share the studies that are run
+
 
 def tiles(page):
     return {tile.label: tile for tile in page.tiles}

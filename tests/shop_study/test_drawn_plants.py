@@ -82,7 +82,6 @@ def larger_results(workshop):
     return results
 
 
-@pytest.mark.xdist_group("larger plants")
 def test_the_checker_passes_every_schedule_of_larger_plants(larger_results):
     assert len(larger_results) >= 16
     assert [stages.check(result) for result in larger_results] == [[]] * len(larger_results)
@@ -196,7 +195,6 @@ class Breach:
         return self.move("end_slot", 1)
 
 
-@pytest.mark.xdist_group("larger plants")
 @pytest.mark.parametrize(
     ("breach", "told"),
     [
