@@ -32,7 +32,8 @@ settings.load_profile("seeded")
 
 # No test may reach a user's own store or Prefect server.
 for variable in [name for name in os.environ if name.startswith(("PREFECT_", "WATTLOOM_"))]:
-    del os.environ[variable]
+    if variable != "WATTLOOM_PUBLIC_DATA":  # xdist's workers inherit this environment
+        del os.environ[variable]
 
 # As the command does: most objects stay, so searching them often for garbage is waste.
 gc.set_threshold(100_000)
