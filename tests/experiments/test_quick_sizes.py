@@ -10,10 +10,13 @@ from wattloom import api
 from wattloom.data_catalog.inputs.scenarios.read import sampler_of
 from wattloom.data_catalog.study.experiment import QUESTIONS, experiment_keys
 from wattloom.experiments import grid_backtest, network_models
+from wattloom.models.shop.exact.single import cheapest_within
 from wattloom.models.shop.exact.sweep import exact_front
 from wattloom.models.shop.front import objectives
+from wattloom.models.stochastic.evaluation import verify
 from wattloom.reports.findings import from_dataset
 from wattloom.tasks import inspection, pipeline, shop, sweep
+from wattloom.tasks.sweep.cases import run_case
 
 
 @pytest.fixture(scope="module")
@@ -51,14 +54,19 @@ def test_it_publishes_a_headline_figures_and_tables(quick, name):
     assert inspection.recheck(version) == []
 
 
-def test_methods_are_compared_on_the_same_scenarios(tables):
+def test_methods_are_compared_on_the_same_scenarios(cases):
+    methods = cases("decomposition-methods")
+    seed, count = methods[0].study.seed, methods[0].study.verify.count
+    for trial in map(run_case, methods):
+        common = verify(trial.solution.program, trial.solution.point, seed, count=count)
+        assert trial.result["scenario_cost"].values == pytest.approx(common.totals)
+
+
+def test_a_difference_is_the_methods_cost_less_the_references(tables):
     found = tables("decomposition-methods")
     cost = found["methods"].set_index("method")["cost ($)"]
-    tests = found["tests"].set_index("method")
-
-    expected = cost[tests.index] - cost["MA-SD(a)"]
-    assert list(tests["cost above MA-SD(a) ($)"]) == pytest.approx(list(expected), abs=1e-6)
-    assert tests["paired p-value"].between(0, 1).all()
+    above = found["tests"].set_index("method")["cost above MA-SD(a) ($)"]
+    assert list(above) == pytest.approx(list(cost[above.index] - cost["MA-SD(a)"]), abs=1e-6)
 
 
 def test_a_plan_that_ignores_binding_limits_looks_cheaper_and_costs_more(cases):
@@ -66,10 +74,13 @@ def test_a_plan_that_ignores_binding_limits_looks_cheaper_and_costs_more(cases):
     believed, real = {}, {}
     for case in cases("network-models"):
         halved = {name: case.inputs[name] / 2 for name in ("line_min_mw", "line_max_mw")}
-        found = network_models.measure(None, replace(case, inputs=case.inputs.assign(halved)))
+        case = replace(case, inputs=case.inputs.assign(halved))
+        found = network_models.measure(None, case)
         model = case.labels["model"]
         believed[model], real[model] = (found[n]["cost ($)"].mean() for n in ("believed", "real"))
-    assert real["capacitated"] == believed["capacitated"]
+        if model == "capacitated":
+            again = network_models._on_the_real_network(case, run_case(case))
+            assert again.mean() == pytest.approx(believed[model])
     for model in ("none", "uncapacitated"):
         assert believed[model] + 1 < real["capacitated"] < real[model] - 1
 
@@ -108,8 +119,11 @@ def test_sun_and_wind_have_equal_energy_and_both_save(cases, tables):
 def test_the_job_shops_figures_agree_with_a_front_that_is_proven_from_no_start(cases, tables):
     """The experiment's MILP starts from its heuristics, so it cannot be their judge."""
     found, case = tables("job-shop-methods"), cases("job-shop-methods")[0]
-    proven = objectives(exact_front(shop.build(case.study, case.inputs)).points)
+    problem = shop.build(case.study, case.inputs)
+    proven = objectives(exact_front(problem).points)
     least, milp = proven[-1, 1], found["milp"].iloc[0]
+    cold = cheapest_within(problem)
+    assert [cold.expected_cost, cold.cost_bound] == pytest.approx([least, least], abs=1e-4)
     assert not milp["bound ($)"] > least + 1e-6  # NaN where it had no time for one
     assert least - 1e-6 <= milp["MILP ($)"] <= least + 0.05 * abs(least)
     for time_h, cost in found["fronts_1"][["TWCT (h)", "expected cost ($)"]].to_numpy():

@@ -136,11 +136,12 @@ def test_a_damaged_study_loads_or_is_refused(text, data):
         noise = data.draw(st.text("[]{}=\"'\\,.-#\n 019az\u00a0", max_size=4))
         text = text[:at] + noise + text[at + data.draw(st.integers(0, 12)) :]
     try:
-        assert draft_study(parse_toml(text, "the study")).checked().name
+        study = draft_study(parse_toml(text, "the study")).checked()
     except InputError as error:
         told = error.problems
     else:
         told = ()
+        assert load_study(resolved(study))[0] == study
     assert all(problem.startswith("the study") for problem in told)
 
 

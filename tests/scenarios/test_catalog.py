@@ -1,5 +1,7 @@
 import shutil
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -37,8 +39,12 @@ def first_hours(store, stored=None):
 
 def test_every_bundled_source_has_its_pinned_checksum(intake):
     for source in list_sources(intake.store):
-        file = source_file(source.name, intake, key="source", kind=source.kind)
-        assert file.sha256 == source.sha256
+        source_file(source.name, intake, key="source", kind=source.kind)  # raises on a mismatch
+    entries = tomllib.loads(
+        Path(catalog_series.__file__).with_name("bundled.toml").read_text("utf-8")
+    )
+    unpinned = {name for name, entry in entries.items() if "sha256" not in entry}
+    assert unpinned == {"comed-model", "pge-e20"}  # these two are in the package itself
 
 
 def test_a_source_is_listed_and_read_with_its_options(store, meter):

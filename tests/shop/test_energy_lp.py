@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks.random_shops import mixed_shop
 from wattloom.models.shop.energy.lp import EnergyLP
+from wattloom.models.shop.energy.recourse import EnergyRecourse
 from wattloom.models.shop.problem import Battery, DemandCharge, Energy, Export
 
 LOAD_KW = np.array([10.0, 50.0])
@@ -40,6 +41,11 @@ def two_hours(**changes):
 )
 def test_costs_worked_by_hand(changes, cost):
     assert EnergyLP(two_hours(**changes)).evaluate(LOAD_KW)[0][0] == pytest.approx(cost)
+
+
+def test_unlike_batteries_are_both_filled_in_the_cheap_hour():
+    unlike = two_hours(batteries=(BATTERY, replace(BATTERY, discharge_efficiency=0.5)))
+    assert EnergyRecourse(unlike).scenario_costs(LOAD_KW) == pytest.approx([5 + 6])
 
 
 @pytest.mark.parametrize("seed", range(12))

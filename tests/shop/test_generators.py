@@ -31,7 +31,8 @@ def test_the_job_shops_follow_their_table():
         assert (problem.slots, problem.slots * problem.slot_hours) == (slots, 24)
         assert shortest <= problem.modes.ticks.min() <= problem.modes.ticks.max() <= longest
         assert (np.sort(problem.modes.machine.reshape(jobs, 3)) == [0, 1, 2]).all()
-        assert fitting_starts(problem) is not None
+        placed = schedule_from(problem, *fitting_starts(problem)).placed
+        assert (placed["start"] + problem.modes.ticks).max() <= problem.slots
 
 
 def test_the_flow_shops_share_a_route_and_have_no_sun_at_night():

@@ -84,10 +84,11 @@ def test_the_kernel_equals_the_lp(plant):
 @each_plant
 def test_a_cut_touches_its_own_load_and_lies_below_the_cost_elsewhere(plant):
     for rng in map(np.random.default_rng, SEEDS):
-        recourse = EnergyRecourse(random_energy(rng, **plant))
+        energy = random_energy(rng, **plant)
+        recourse, lp = EnergyRecourse(energy), EnergyLP(energy)
         for load in random_loads(rng):
-            cut = recourse.cut(load)
-            assert recourse.expected_cost(load) == (cut.value if cut.feasible else math.inf)
+            cut, truth = recourse.cut(load), energy.probability @ lp.evaluate(load)[0]
+            assert (cut.value if cut.feasible else math.inf) == pytest.approx(truth, 1e-7, 1e-6)
             near = np.maximum(load + rng.normal(size=(8, SLOTS)), 0)
             for other in (*near, *random_loads(rng)):
                 cost = recourse.expected_cost(other)

@@ -102,7 +102,7 @@ METER = {"state.meter": "meter.csv"}
 
 
 @pytest.mark.parametrize("orders", [ORDERS, HEADER], ids=["listed again", "not listed"])
-def test_the_next_day_takes_up_the_work_where_the_plan_left_it(site, orders):
+def test_the_next_day_takes_up_the_work_where_the_plan_left_it(first_day, site, orders):
     site.write(operations=orders)
     inputs, _ = site.read("10-30")
     assert work(inputs) == LEFT
@@ -110,8 +110,12 @@ def test_the_next_day_takes_up_the_work_where_the_plan_left_it(site, orders):
     assert inputs["job_due_h"].sel(job="b") == 16
     assert inputs["link_job"].values.tolist() == ["a"]
     families = inputs["start_family"].to_series().to_dict()
-    assert families == {"kiln": "red", "press": families["press"], "saw": families["saw"]}
-    assert "" not in families.values()
+    plan = first_day[1]
+    rows = pd.read_csv(plan.path / "schedules.csv", encoding="utf-8-sig")
+    rows = rows[rows["point"] == plan.summary["recommended_point"]]
+    setups = rows[(rows["activity"] == "setup") & (rows["end_h"] <= 24)].sort_values("end_h")
+    changed = dict(zip(setups["machine"], setups["to_family"], strict=True))
+    assert families == {"kiln": "red", "press": "blue", "saw": "red"} | changed
 
 
 def test_a_whole_order_book_drops_what_it_does_not_list(site):

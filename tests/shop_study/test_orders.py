@@ -203,10 +203,14 @@ def test_a_damaged_table_is_read_or_refused_with_a_message(rich_shop, rich_table
         at = int(share * len(text))
         text = text[:at] + piece + text[at + length :]
     try:
-        outcome = len(rich_shop(**{name: text}).problem().operations)
-    except (InputError, InfeasibleError) as error:
-        outcome = str(error)
-    assert outcome
+        rich_shop(**{name: text}).problem()
+    except InputError as error:
+        told = error.problems
+    except InfeasibleError:
+        told = ()
+    else:
+        told = ()
+    assert [problem for problem in told if ".csv" not in problem] == []
 
 
 @pytest.mark.parametrize(
