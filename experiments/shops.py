@@ -1,4 +1,8 @@
-"""The shops that experiments vary, and what several of them read off a result.
+"""What the shop's experiments share: the studies that they vary, and tables from their results.
+
+An ``ExperimentStudy`` names an experiment, its seed and its size, full or quick. The experiment
+starts from a ``BaseStudy``, the keys of a bundled shop, and changes some keys for each case. The
+``Intake`` records every input file, so that the experiment can be rerun.
 
 A shop's result is a Pareto front of total weighted completion time (TWCT) against energy cost, with
 its fastest point first.
@@ -29,7 +33,7 @@ _QUICK = {"solve.effort": 0.02, "verify.count": 4}
 
 
 def flow_shop_base(study: ExperimentStudy, intake: Intake) -> BaseStudy:
-    """Return the bundled flow shop, on the day of chapter 3 of Wang (2020).
+    """Return the bundled flow shop, on a day like that of chapter 3 of Wang (2020).
 
     That day has 24 hours from midnight, with spring sun and time-of-use prices.
     """
@@ -48,18 +52,21 @@ def flow_shop_scenarios(study: ExperimentStudy) -> int:
 
 
 def drawn_flow_shops(study: ExperimentStudy) -> dict[int, ShopProblem]:
-    """Return the randomly generated flow shops by instance number; at the quick size, only one."""
+    """Return the randomly generated flow shops by instance number; at the quick size, only one.
+
+    Only their jobs and setups are used, so one scenario is enough.
+    """
     numbers: Sequence[int] = FLOW_SHOPS if study.size == "full" else [EXAMPLE]
     return {number: flow_shop(number, study.seed, scenarios=1) for number in numbers}
 
 
 def with_generated_shop(base: BaseStudy, name: str, shop: ShopProblem) -> BaseStudy:
-    """Return the study with the jobs and setups of a generated shop, written as its tables."""
+    """Return ``base`` with the jobs and setups of a generated shop, written as its tables."""
     return with_tables(base, name, operations=_operations(shop), setups=_setups(shop))
 
 
 def with_tables(base: BaseStudy, name: str, **tables: pd.DataFrame) -> BaseStudy:
-    """Return the study with these tables under ``[shop]``, stored like any other input."""
+    """Return ``base`` with these tables under ``[shop]``, stored like any other input."""
     files = {key: f"{name}/{key}.csv" for key in tables}
     for key, table in tables.items():
         base.intake.record(files[key], table.to_csv(index=False, lineterminator="\n").encode)
@@ -67,7 +74,10 @@ def with_tables(base: BaseStudy, name: str, **tables: pd.DataFrame) -> BaseStudy
 
 
 def front_rows(result: xr.Dataset) -> pd.DataFrame:
-    """Return a row for each point of a result's front, with its TWCT and its costs."""
+    """Return a row for each point of a result's front, with its TWCT and its costs.
+
+    ``EXPECTED`` is the in-sample cost. ``COST`` is out of sample, between ``LOW`` and ``HIGH``.
+    """
     names = {
         TWCT: "twct_h",
         EXPECTED: "expected_cost",
@@ -89,7 +99,7 @@ def points_within(front: pd.DataFrame, limits_h: Floats) -> pd.DataFrame:
 
 
 def empty_shop_costs(energy: Energy) -> Floats:
-    """Return each scenario's bill with no load, which is what the sun earns by itself."""
+    """Return each scenario's bill with no load. Sales of solar power can make it negative."""
     return EnergyRecourse(energy).scenario_costs(np.zeros(energy.slots))
 
 
@@ -98,13 +108,14 @@ def hour_of_slot(result: xr.Dataset) -> Floats:
 
 
 def _bundled(name: str, study: ExperimentStudy, intake: Intake) -> BaseStudy:
+    """Return a bundled shop, solved by ``nsga2``, whose horizon starts at midnight."""
     keys = {"seed": study.seed, "horizon.start": None, "solve.method": "nsga2"}
     base = open_base(name, intake).changed(keys)
     return base.changed(_QUICK) if study.size == "quick" else base
 
 
 def _operations(shop: ShopProblem) -> pd.DataFrame:
-    """Return a generated shop's table of operations. Each has one mode, and a tick is a slot."""
+    """Return a generated shop's table of operations. Each has one machine, and whole slots."""
     operations, modes = shop.operations, shop.modes
     return pd.DataFrame(
         {
@@ -120,7 +131,7 @@ def _operations(shop: ShopProblem) -> pd.DataFrame:
 
 
 def _setups(shop: ShopProblem) -> pd.DataFrame:
-    """Return the setups between families that have a job. Any other would draw a warning."""
+    """Return the setups between families that have a job, since the reader warns of others."""
     has_job = np.isin(np.arange(len(shop.families)), shop.jobs.family)
     machine, old, new = where = np.nonzero(shop.machines.setup_ticks * np.outer(has_job, has_job))
     return pd.DataFrame(

@@ -64,17 +64,18 @@ class Milp:
     integer: Ints
     what: str
 
-    def relaxation(self, deadline: Deadline | None = None, like: Floats | None = None) -> Floats:
+    def relaxation(
+        self, deadline: Deadline | None = None, warm_start: Floats | None = None
+    ) -> Floats:
         """Return an optimal point of the LP relaxation.
 
-        ``like`` is the solution of a similar problem, and gives a warm start. The LP is first
-        solved with the integer columns fixed that are integral in ``like``, which lets presolve
-        remove much of it. They are then freed, and from that basis the optimum is a few pivots
-        away.
+        ``warm_start`` is the solution of a similar problem, if there is one. The integer
+        columns that are integral in it are fixed at first, which lets presolve remove much of the
+        LP. They are then freed, and from that basis the optimum is a few pivots away.
         """
-        if like is None or not len(self.integer):
+        if warm_start is None or not len(self.integer):
             return highs.minimise(self.lp, self.what, deadline)
-        solver = highs.load(self.lp.fixing(self._integral_columns(like), like.round()))
+        solver = highs.load(self.lp.fixing(self._integral_columns(warm_start), warm_start.round()))
         highs.attempt(solver, highs.SIMPLEX, deadline)
         at = self.integer.astype(np.int32)
         solver.changeColsBounds(len(at), at, self.lp.lower[at], self.lp.upper[at])
@@ -86,14 +87,15 @@ class Milp:
     ) -> Incumbent:
         """Return the best integer point found, given the relaxation's optimum ``relaxed``.
 
-        1. Search with the columns fixed that are integral in ``relaxed``, as in relaxation enforced
-           neighbourhood search (RENS; Berthold 2014).
-        2. Unless that came close to the bound, also free the columns linked to a fractional one.
+        1. Fix the columns that are integral in ``relaxed``, and search the rest, as in relaxation
+           enforced neighbourhood search (RENS; Berthold 2014).
+        2. Unless that ends within twice ``_NEIGHBOURHOOD_GAP`` of the bound, also free the columns
+           that are linked to a fractional one.
         3. If more than the relative ``gap`` is still left, search the full problem.
+        4. If no step has found a point, search without a node limit until one is found.
 
         With an infinite ``gap``, the first step that finds a point is the last. ``effort``
-        multiplies the node limits, which are lifted if no step finds a point. Raises
-        ``OutOfTimeError`` if the deadline precedes any point.
+        multiplies the node limits. Raises ``OutOfTimeError`` if the deadline precedes any point.
         """
         bound, integral = self.lp.value(relaxed), self._integral_columns(relaxed)
         if len(integral) == len(self.integer):
@@ -130,9 +132,11 @@ class Milp:
         integral in every slot.
         """
         entries = self.lp.matrix[:, self.integer] != 0
-        is_pure = np.diff(entries.indptr) == np.diff((self.lp.matrix != 0).indptr)
-        _, parts = connected_components(entries[is_pure].T @ entries[is_pure], directed=False)
-        return self.integer[~np.isin(parts, parts[~np.isin(self.integer, integral)])]
+        is_all_integer = np.diff(entries.indptr) == np.diff((self.lp.matrix != 0).indptr)  # by row
+        links = entries[is_all_integer]
+        _, component = connected_components(links.T @ links, directed=False)
+        is_fractional = ~np.isin(self.integer, integral)
+        return self.integer[~np.isin(component, component[is_fractional])]
 
     def _incumbent(self, point: Floats, bound: float) -> Incumbent:
         rounded = point.copy()
@@ -161,6 +165,7 @@ class Milp:
         ending = highs.attempt(solver, {**limits, **(options or {})}, deadline, is_long=True)
         if ending in (_Ending.kInfeasible, _Ending.kUnboundedOrInfeasible):
             raise InfeasibleError(f"{self.what} is proven infeasible")
+        # HiGHS reports a node limit as kSolutionLimit.
         if ending not in (_Ending.kOptimal, _Ending.kTimeLimit, _Ending.kSolutionLimit):
             raise SolverError(f"HiGHS failed on {self.what}: {solver.modelStatusToString(ending)}")
         found = solver.getSolution()

@@ -1,11 +1,11 @@
-"""Feasibility cuts, which exclude first-stage decisions that leave a recourse LP infeasible.
+"""Benders feasibility cuts, which exclude first-stage decisions with an infeasible recourse LP.
 
 x is the first-stage decision, or *plan*, and ω is the random outcome. An *agent* is one of the
 separate second stages, and its *response* is its recourse.
 
 Let v(x, ω) be the least total violation of the agent's rows. It is convex, and a response exists
 only if v(x, ω) = 0. The cut takes the tangent of v at a point where v > 0, and requires that
-tangent ≤ 0.
+tangent ≤ 0. After a cut, ``nearest_plan`` gives a method a plan to go on from.
 """
 
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ class InfeasibleRecourseError(SolverError):
 def feasibility_cut(agent: Agent, plan: Floats, outcome: Floats) -> FeasibilityCut:
     """Return the cut for an infeasible recourse.
 
-    ``plan`` and ``outcome`` hold only the components that the agent sees.
+    ``plan`` and ``outcome`` hold only the components that appear in the agent's LP.
     """
     full_plan = np.zeros(agent.plan_matrix.shape[1])
     full_outcome = np.zeros(agent.outcome_matrix.shape[1])
@@ -63,8 +63,10 @@ def feasibility_cut(agent: Agent, plan: Floats, outcome: Floats) -> FeasibilityC
     shifted = replace(lp, row_lower=lp.row_lower - shift, row_upper=lp.row_upper - shift)
     found = BlockSolver(_least_violation(shifted), f'the violation of "{agent.name}"').solve()
     plan_slope = -found.row_duals @ agent.plan_matrix
-    at_upper = np.minimum(-found.row_duals @ lp.matrix, 0.0)
-    outcome_slope = at_upper @ agent.upper_matrix - found.row_duals @ agent.outcome_matrix
+    # The outcome also moves bounds: y ≤ upper + upper_matrix·ω. In the phase-one LP y costs
+    # nothing, so its reduced costs are −duals·matrix. The negative ones are those bounds' duals.
+    upper_duals = np.minimum(-found.row_duals @ lp.matrix, 0.0)
+    outcome_slope = upper_duals @ agent.upper_matrix - found.row_duals @ agent.outcome_matrix
     intercept = found.cost - plan_slope @ full_plan - outcome_slope @ full_outcome
     return FeasibilityCut(float(intercept), plan_slope, outcome_slope, full_outcome)
 
@@ -95,7 +97,10 @@ def with_cut(program: Program, cut: FeasibilityCut) -> Program:
 
 
 def nearest_plan(first_stage: LinearProgram, point: Floats, deadline: Deadline) -> Floats:
-    """Return the feasible plan that is nearest to a point in the 1-norm."""
+    """Return the plan that satisfies the first stage's rows and is nearest to a point, by 1-norm.
+
+    The point must be within the columns' bounds. The LP's variables are the moves up and down.
+    """
     columns = len(point)
     used = first_stage.matrix @ point
     moves = LinearProgram(

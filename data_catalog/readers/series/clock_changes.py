@@ -141,6 +141,6 @@ def _hour_25(
 
 def _repeated(elapsed: Floats, day: float, zone: str) -> Floats:
     """Instants on a day whose hours go by the clock, with the repeated one added as hour 25."""
-    first, second = (to_instants(day + _QUARTERS, zone, second=later) for later in (False, True))
+    first, second = (to_instants(day + _QUARTERS, zone, later=later) for later in (False, True))
     again = np.nanmin(np.where(second > first, second, np.inf))
     return np.where(elapsed < DAY, to_instants(day + elapsed, zone), again + elapsed - DAY)

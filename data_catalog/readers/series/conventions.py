@@ -136,5 +136,5 @@ def _zone_by_sun(records: Records) -> str | None:
 def _zone_by_longitude(longitude: float, records: Records, study_zone: str | None) -> str:
     """The study's standard time if the site could be in it, else that of a meridian near it."""
     hours = longitude / 15 + _ZONES_LEAN_WEST_HOURS
-    lead = standard_utc_offset(study_zone, records.moments.wall[0]) if study_zone else np.inf
-    return offset_name(lead if abs(lead / HOUR - hours) < 1 else round(hours) * HOUR)
+    offset_s = standard_utc_offset(study_zone, records.moments.wall[0]) if study_zone else np.inf
+    return offset_name(offset_s if abs(offset_s / HOUR - hours) < 1 else round(hours) * HOUR)

@@ -127,8 +127,10 @@ def check_daylight(regular: Regular, records: Records, zone: str, request: Reque
     if (middle_utc := middle_of_output(seconds, regular.values)) is None:
         return
     local = _local_zone(zone, request)
-    lead, local_lead = (standard_utc_offset(name, regular.start) / HOUR for name in (zone, local))
-    middle = (middle_utc + local_lead) % 24
+    offset_h, local_offset_h = (
+        standard_utc_offset(name, regular.start) / HOUR for name in (zone, local)
+    )
+    middle = (middle_utc + local_offset_h) % 24
     late = wrapped(middle - _NOON)
     if abs(late) < _ODD_HOURS:
         return
@@ -138,11 +140,11 @@ def check_daylight(regular: Regular, records: Records, zone: str, request: Reque
         f"{'at night' if at_night else 'at odd hours'}: it gathers "
         f"around {int(middle):02}:{int(middle % 1 * 60):02} in {local}, "
     )
-    is_elsewhere = zone != "UTC" and abs(lead - local_lead) > 2
+    is_elsewhere = zone != "UTC" and abs(offset_h - local_offset_h) > 2
     if records.conventions.zone or records.has_offsets or is_elsewhere:
         request.warn(f"{message}so check that horizon.time_zone is the plant's zone")
         return
-    likely = offset_name(wrapped(lead + round(late)) * HOUR)
+    likely = offset_name(wrapped(offset_h + round(late)) * HOUR)
     message += (
         f'so a time zone seems wrong; its stamps would fit {request.key}.time_zone = "{likely}" '
         "(or else correct horizon.time_zone)"

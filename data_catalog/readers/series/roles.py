@@ -261,8 +261,8 @@ def zone_in(header: str) -> str | None:
     if (place := re.search(r"[A-Z]\w+/[\w/+-]+", header)) and place[0] in _places():
         return place[0]
     if offset := re.search(r"(?:UTC|GMT) ?([-+−]\d\d?(?::?\d\d)?)", header, re.IGNORECASE):
-        lead = read_clock(f"0:00{offset[1]}")[1]
-        return None if math.isnan(lead) else offset_name(lead)
+        offset_s = read_clock(f"0:00{offset[1]}")[1]
+        return None if math.isnan(offset_s) else offset_name(offset_s)
     words = words_of(header)
     for zone, pattern in _CIVIL_ZONES.items():
         if re.search(pattern, words):

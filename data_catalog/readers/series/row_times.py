@@ -100,8 +100,8 @@ class TimeColumns:
         if len(texts) == 1:
             return replace(times, flagged_zone=zone_in(texts[0]))
         if set(folded) <= ZONE_HOURS.keys() and np.isnan(times.moments.offset).all():
-            leads = np.array([ZONE_HOURS[text] for text in folded], dtype=np.float64) * HOUR
-            return replace(times, moments=Moments(times.moments.wall, leads[codes]))
+            offsets = np.array([ZONE_HOURS[text] for text in folded], dtype=np.float64) * HOUR
+            return replace(times, moments=Moments(times.moments.wall, offsets[codes]))
         is_raised = np.array([text not in _PLAIN_FLAGS for text in folded])
         return replace(times, marks=(codes + 1) * is_raised[codes])
 

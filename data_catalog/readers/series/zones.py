@@ -86,7 +86,7 @@ class _Reading:
         instants of rows on days whose hours are counted up to 23 or 25, and NaN for the others.
         """
         wall = records.moments.wall - lag
-        first, second = (to_instants(wall, zone, second=later) for later in (False, True))
+        first, second = (to_instants(wall, zone, later=later) for later in (False, True))
         by_clock = np.isnan(counted)
         twice = (second > first) & by_clock
         repeats, unordered = second_passes(records, twice)
@@ -190,15 +190,15 @@ def _keeps_civil_time(
 def _may_be_publishers_clock(reading: _Reading, records: Records, zone: str) -> bool:
     """Whether a known publisher keeps this zone's winter time, and the file could be in either."""
     conventions, wall = records.conventions, records.moments.wall
-    lead = standard_utc_offset(zone, wall[0])
+    standard = standard_utc_offset(zone, wall[0])
     if conventions.layout == "table" or conventions.zone not in (
-        offset_name(lead),
-        "UTC" * (not lead),
+        offset_name(standard),
+        "UTC" * (not standard),
     ):
         return False
-    leads = np.unique((wall - reading.instants)[~np.isnan(reading.instants)])
-    shows_a_change = reading.follows_changes or (len(leads) > 1 and not reading.oddities)
-    return bool((leads != lead).any() and not shows_a_change)
+    offsets = np.unique((wall - reading.instants)[~np.isnan(reading.instants)])
+    shows_a_change = reading.follows_changes or (len(offsets) > 1 and not reading.oddities)
+    return bool((offsets != standard).any() and not shows_a_change)
 
 
 def _when(records: Records, row: int) -> str:

@@ -20,7 +20,7 @@ _NUMBER = re.compile(
 )
 _VECTOR_HEADINGS = {"RHS", "RANGES", "BOUNDS"}  # headings that a vector's name may follow
 _PLAIN_HEADINGS = {"ROWS", "COLUMNS", *_VECTOR_HEADINGS, "ENDATA"}
-_HEADINGS_WITH_WORDS = {
+_HEADINGS_WITH_ARGUMENTS = {
     *("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "TIME", "PERIODS", "STOCH"),
     *("INDEP", "BLOCKS", "SCENARIOS", "NODES", "DISTRIB", "SIMPLE", "CHANCE", "ICC", "ROBUST"),
 }
@@ -38,7 +38,10 @@ class SmpsRecord:
         return InputError(f"{self.file} line {self.line}: {cause}")
 
     def require_fields(self, form: str, *counts: int) -> None:
-        """Refuse the line unless its number of fields is in ``counts``. ``form`` shows them."""
+        """Refuse the line unless its number of fields is in ``counts``.
+
+        ``form`` is the expected layout of the line, for the message.
+        """
         if len(self.fields) not in counts:
             raise self.refusal(
                 f'"{" ".join(self.fields)[:80]}" must read "{form}", with no blank inside a name'
@@ -80,7 +83,14 @@ class SmpsSection:
 
 
 def read_sections(file: InputFile, intake: Intake, supported: tuple[str, ...]) -> list[SmpsSection]:
-    """Return the sections up to ``ENDATA``. One that is not ``supported`` is refused by name."""
+    """Return the sections up to ``ENDATA``. One that is not ``supported`` is refused by name.
+
+    A heading starts in the first column and a record is indented, but published files break both
+    rules. So an unindented line is a heading only if it is one word, or begins with a heading that
+    takes arguments. An indented line is one if it is a heading such as ``ROWS``, alone.
+
+    ``supported`` begins with the file's title line, which holds no records, and its first section.
+    """
     sections: list[SmpsSection] = []
     for record, is_indented in _records(file, intake):
         first, is_alone = record.fields[0].upper(), len(record.fields) == 1
@@ -88,7 +98,7 @@ def read_sections(file: InputFile, intake: Intake, supported: tuple[str, ...]) -
             return sections
         names_vector = len(record.fields) == 2 and first in _VECTOR_HEADINGS  # as "RHS  RIGHT"
         if (is_alone and first in _PLAIN_HEADINGS) or (
-            not is_indented and (is_alone or names_vector or first in _HEADINGS_WITH_WORDS)
+            not is_indented and (is_alone or names_vector or first in _HEADINGS_WITH_ARGUMENTS)
         ):
             if first not in supported:
                 raise record.refusal(
@@ -110,6 +120,7 @@ def _records(file: InputFile, intake: Intake) -> Iterator[tuple[SmpsRecord, bool
     """Yield each line that is neither empty nor a comment, and whether it is indented."""
     encoding_warnings: list[str] = []
     for number, line in enumerate(decode_text(file, encoding_warnings.append).split("\n"), 1):
+        # A comment starts with an asterisk; if it is indented, its first word is all asterisks.
         if (fields := line.split()) and not line.startswith("*") and fields[0].strip("*"):
             # A guessed encoding is worth a warning only if it affects more than comments.
             if encoding_warnings and not line.isascii():

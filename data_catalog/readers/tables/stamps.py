@@ -1,7 +1,7 @@
 """Parses timestamps, and converts between local clock time and UTC.
 
 Times are floats, in seconds since 1970. A *wall* time is what a local clock shows, counted as if
-that clock were UTC. An *instant* is a time in UTC. The *offset*, or *lead*, is wall − instant.
+that clock were UTC. An *instant* is a time in UTC. The *offset* is wall − instant.
 """
 
 import datetime as dt
@@ -33,6 +33,9 @@ ZONE_HOURS = {
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH_DAYS = 25_569  # a spreadsheet's day number for 1 January 1970
+# Splits a stamp into its date and any time of day. "31.03.2025 14:00" and "3/31/25, 2 PM" give a
+# ``clock``; "20250331T1400" gives ``compact``. The two \x{…} are non-breaking spaces, and A or B
+# marks an occurrence of the repeated autumn hour, as in "2A:00".
 _DATE_AND_CLOCK = (
     r"^(?P<date>.*?)(?:(?:[ ,_\x{a0}]+|T)(?P<clock>\d\d?(?:[AB]?:\d|[ \x{202f}]?[aApP]\.?[mM]).*)"
     r"|T(?P<compact>\d.*))?$"
@@ -88,11 +91,13 @@ def read_stamps(sheet: Sheet, column: int, order: str | None, key: str) -> Momen
 def parse_stamps(cells: Cells, order: str | None) -> Moments:
     """Parse timestamps: text, Unix time in seconds or milliseconds, or spreadsheet day numbers."""
     if _mostly(cells, _ISO + r"[\d:.]*(Z|[-+][\d:]+)?$") and matching(cells, _ISO).all():
+        # ISO 8601 is cut by position, which is quick: ten bytes of date, a separator, the rest.
         dates, clocks = (_bytes(cells, *span) for span in [(0, 10), (11, 99)])
     elif _mostly(cells, r"^\d{5}([.,]\d+)?$"):
         # Day numbers from 20,000 to 100,000 are the years 1954 to 2173.
         return Moments.naive(np.round((_counts(cells, 2e4, 1e5) - _EXCEL_EPOCH_DAYS) * DAY))
     elif _mostly(cells, r"^\d{9,13}(\.\d+)?$") and not matching(cells[:500], _DIGITS_ONLY).all():
+        # The second test keeps out digits that spell a date and time, such as 202503311400.
         # Unix times from 1973 to 2191 are 1e8 to 7e9 in seconds, and 1e11 to 7e12 in milliseconds.
         counts = _counts(cells, 1e8, 7e12)
         seconds = np.where(counts > 1e11, counts / 1000, np.where(counts < 7e9, counts, np.nan))
@@ -151,9 +156,9 @@ def read_clock(text: str) -> tuple[float, float]:
     seconds = hour * HOUR + int(parts["minute"] or 0) * 60 + round(second)
     offset = ZONE_HOURS[parts["zone"]] * HOUR if parts["zone"] else math.nan
     if parts["sign"]:
-        lead = int(parts["hours"]) * HOUR + int(parts["minutes"] or 0) * 60
-        offset = lead if parts["sign"] == "+" else -lead
-    return seconds if seconds <= DAY else math.nan, offset
+        size = int(parts["hours"]) * HOUR + int(parts["minutes"] or 0) * 60
+        offset = size if parts["sign"] == "+" else -size
+    return (seconds if seconds <= DAY else math.nan), offset  # 24:00 is allowed
 
 
 def zone_named(name: str) -> dt.tzinfo:
@@ -163,20 +168,22 @@ def zone_named(name: str) -> dt.tzinfo:
     return ZoneInfo(name)
 
 
-def offset_name(lead_seconds: float) -> str:
+def offset_name(offset_seconds: float) -> str:
     """Return the name of a fixed offset, such as ``UTC-08:00``, or ``UTC`` for 0."""
-    hours, minutes = divmod(round(abs(lead_seconds) / 60), 60)
+    hours, minutes = divmod(round(abs(offset_seconds) / 60), 60)
     return (
-        f"UTC{'-' if lead_seconds < 0 else '+'}{hours:02}:{minutes:02}" if lead_seconds else "UTC"
+        f"UTC{'-' if offset_seconds < 0 else '+'}{hours:02}:{minutes:02}"
+        if offset_seconds
+        else "UTC"
     )
 
 
-def to_instants(wall: Floats, zone: str, *, second: Bools | bool = False) -> Floats:
+def to_instants(wall: Floats, zone: str, *, later: Bools | bool = False) -> Floats:
     """Convert wall times in ``zone`` to seconds of UTC, with NaN for a time that the clocks skip.
 
-    Where the clocks show a time twice, ``second`` picks the later.
+    Where the clocks show a time twice, ``later`` picks the second occurrence.
     """
-    first = np.broadcast_to(np.logical_not(second), wall.shape)
+    first = np.broadcast_to(np.logical_not(later), wall.shape)
     local = pd.DatetimeIndex(as_datetimes(wall))
     aware = local.tz_localize(zone_named(zone), ambiguous=first, nonexistent="NaT")
     return np.where(aware.isna(), np.nan, aware.as_unit("s").asi8)
