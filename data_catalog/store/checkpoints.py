@@ -17,7 +17,7 @@ _ABANDONED_AFTER_S = 7 * 24 * 3600
 
 
 class Checkpoints:
-    """A run's checkpoints, as pickles in ``STORE/work/KEY``.
+    """A run's checkpoints, as pickles under ``work/KEY`` in the store.
 
     ``key`` is a checksum of the study, its inputs and the code, so no checkpoint is stale.
     Checkpoints only save time, so a failure to read or write one is ignored. ``reused`` lists the
